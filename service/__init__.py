@@ -1,0 +1,1 @@
+"""The lastchange service and its command line."""
