@@ -1,0 +1,232 @@
+"""Live detection with the whole history at hand."""
+
+import json
+import struct
+import zlib
+from dataclasses import asdict
+from math import inf
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from streaming_core.arrays import F64, I64
+from streaming_core.engine import Engine
+from streaming_core.errors import InputError, StateError
+from streaming_core.models.custom import Fitness, choose
+from streaming_core.points import Points, gather
+from streaming_core.results import Block, Event
+from streaming_core.settings import Settings, settings_from
+
+FORMAT = 1
+_PREFIX = struct.Struct(
+    "<4sHIQQQ"
+)  # magic, format, CRC-32 of the rest, bytes of JSON, of the head, of an array
+_MAGIC = b"LCDT"
+_PLAIN_NUMBERS = (float, int, np.float64)
+
+
+class Detector:
+    """Grows the optimal partition of a series as its points arrive, and reports how it changes.
+
+    The arrays and the events are the same however the points are batched. The method is that of
+    Jackson, Scargle et al., "An Algorithm for Optimal Partitioning of Data on an Interval".
+
+    >>> detector = Detector(model="gaussian", sigma=1.0, penalty=10.0)
+    >>> [(event.type, event.index) for event in detector.update([0] * 20 + [9] * 3)]
+    [('detected', 20)]
+    """
+
+    def __init__(self, model: str | Fitness = "auto", **settings: Any) -> None:
+        self._engine = Engine(*choose(model, settings))
+        self._fitness = None if isinstance(model, str) else model
+        self._opt, self._lastchange = _History("d"), _History("q")
+        self._final: list[Block] = []
+        self._undescribed: list[F64] = []  # later final blocks, as rows of the log until someone asks
+        self._timed: bool | None = None
+        self._newest = (-inf, 0.0)
+        self.skipped = {"missing": 0, "late": 0}
+        """Points that became no cell: None or NaN, or older than an earlier call's newest."""
+
+    def update(
+        self,
+        values: ArrayLike | None = None,
+        times: ArrayLike | None = None,
+        *,
+        sigma: ArrayLike | None = None,
+        exposure: ArrayLike | None = None,
+        trials: ArrayLike | None = None,
+    ) -> list[Event]:
+        """Add a point, or an array of them with a column for each channel. Returns the events caused.
+
+        Without times, a point's time is its position among the usable points. Input that is
+        refused changes nothing.
+        """
+        engine = self._engine
+        plain = sigma is None and exposure is None and trials is None and type(values) in _PLAIN_NUMBERS
+        if plain and self._timed is not None and engine.accepts(value := values):  # type: ignore[arg-type]
+            if times is None and not self._timed:
+                return self._push(value, self._position())  # type: ignore[arg-type]
+            if isinstance(times, float) and self._timed and self._newest[0] < times < 1e30:
+                self._newest = (times, 0.0)
+                return self._push(value, times)  # type: ignore[arg-type]
+        per_point = {"sigma": sigma, "exposure": exposure, "trials": trials}
+        return self._extend(*gather(engine.settings, values, times, model=engine.model, **per_point))
+
+    def _position(self) -> int:
+        return self._opt.size - 1
+
+    def _push(self, value: float, time: float) -> list[Event]:
+        opt, lastchange, events, blocks = self._engine.push(value, time)
+        self._opt.append(opt)
+        self._lastchange.append(lastchange)
+        if blocks:
+            self._final_blocks().extend(blocks)
+        return list(events)
+
+    def _extend(self, points: Points, missing: int) -> list[Event]:
+        timed = points.times is not None
+        if len(points) and self._timed not in (None, timed):
+            raise InputError("times", f"earlier points had {'none' if timed else 'times'}: give all or none")
+        late = points.older_than(*self._newest)
+        if late:
+            points = points.take(slice(late, None))
+        growth = self._engine.grow(
+            points, (self._opt.spare(len(points)), self._lastchange.spare(len(points)))
+        )
+        self.skipped["missing"] += missing
+        self.skipped["late"] += late
+        if not len(points):
+            return []
+        self._timed = timed
+        if points.times is not None:
+            self._newest = (float(points.times[-1]), 0.0 if points.fine is None else float(points.fine[-1]))
+        self._opt.size = self._lastchange.size = self.count + 1
+        if len(growth.block_rows):
+            self._undescribed.append(growth.block_rows)
+        return self._engine.events(growth.event_rows)
+
+    @property
+    def settings(self) -> Settings:
+        return self._engine.settings
+
+    @property
+    def count(self) -> int:
+        """Cells so far."""
+        return self._engine.count
+
+    @property
+    def opt(self) -> F64:
+        """opt[n] is the fitness, less penalties, of the best partition of the first n cells."""
+        return self._opt.whole()
+
+    @property
+    def lastchange(self) -> I64:
+        """lastchange[n] is where the last block of that partition starts."""
+        return self._lastchange.whole()
+
+    @property
+    def exact(self) -> bool:
+        """False once `max_candidates` has forced out a candidate that might have won."""
+        return self._engine.exact
+
+    @property
+    def blocks(self) -> list[Block]:
+        return self._final_blocks() + self._engine.open_blocks()
+
+    @property
+    def change_points(self) -> list[int]:
+        lastchange, found = self.lastchange, [self.count]
+        while found[-1]:
+            found.append(int(lastchange[found[-1]]))
+        return found[-2:0:-1]
+
+    def _final_blocks(self) -> list[Block]:
+        for rows in self._undescribed:
+            self._final += self._engine.blocks(rows)
+        self._undescribed.clear()
+        return self._final
+
+    def to_bytes(self) -> bytes:
+        facts = {
+            "settings": self.settings.model_dump(exclude_defaults=True),
+            "own_fitness": self._fitness is not None,
+            "timed": self._timed,
+            "newest": self._newest if self._timed else None,
+            "skipped": self.skipped,
+            "blocks": [asdict(block) for block in self._final_blocks()],
+        }
+        text, head = json.dumps(facts).encode(), self._engine.to_bytes()
+        body = (
+            text + head + self.opt[1:].astype("<f8").tobytes() + self.lastchange[1:].astype("<i8").tobytes()
+        )
+        return _PREFIX.pack(_MAGIC, FORMAT, zlib.crc32(body), len(text), len(head), 8 * self.count) + body
+
+    @classmethod
+    def from_bytes(cls, data: bytes, model: Fitness | None = None) -> Self:
+        """Load what `to_bytes` saved. A fitness of your own is code, so pass it again as `model`."""
+        text, head, arrays = _unpack(bytes(data))
+        facts = json.loads(text)
+        if facts["own_fitness"] != (model is not None):
+            raise InputError("model", "pass it if, and only if, the detector had a fitness of your own")
+        settings = settings_from(facts["settings"]).model_dump(exclude_defaults=True)
+        name = settings.pop("model", "auto")
+        detector = cls(name if model is None else model, **settings)
+        detector._engine = Engine.from_bytes(detector.settings, head, detector._engine.model)
+        detector._opt.extend(np.frombuffer(arrays, "<f8", len(arrays) // 16))
+        detector._lastchange.extend(np.frombuffer(arrays, "<i8", offset=len(arrays) // 2))
+        detector._final = [Block(**block) for block in facts["blocks"]]
+        detector._timed, detector.skipped = facts["timed"], facts["skipped"]
+        detector._newest = tuple(facts["newest"] or detector._newest)
+        return detector
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """The head holds addresses of compiled code, so copies and pickles go through the byte format."""
+        return type(self).from_bytes, (self.to_bytes(), self._fitness)
+
+
+def _unpack(data: bytes) -> tuple[bytes, bytes, bytes]:
+    if len(data) < _PREFIX.size or data[:4] != _MAGIC:
+        raise StateError("these bytes are not a saved Detector")
+    _, version, checksum, text_size, head_size, array_size = _PREFIX.unpack_from(data)
+    if version != FORMAT:
+        raise StateError(f"this Detector is in format {version}, and this version reads {FORMAT}: upgrade")
+    body, head_end = data[_PREFIX.size :], text_size + head_size
+    if (
+        zlib.crc32(body) != checksum
+        or len(body) != head_end + 2 * array_size
+        or body[text_size - 1 :][:1] != b"}"
+    ):
+        raise StateError("this saved Detector is damaged or cut short")
+    return body[:text_size], body[text_size:head_end], body[head_end:]
+
+
+class _History:
+    """An array that starts with a zero and only grows, so a read-only view of it stays true."""
+
+    def __init__(self, kind: str) -> None:
+        self._entries: Any = np.zeros(64, kind)
+        self.size = 1
+
+    def spare(self, count: int) -> Any:
+        """Room for more entries, which count once `size` says so."""
+        if self.size + count > len(self._entries):
+            grown = np.empty(2 * self.size + count, self._entries.dtype)
+            grown[: self.size] = self._entries[: self.size]
+            self._entries = grown
+        return self._entries[self.size : self.size + count]
+
+    def append(self, entry: float) -> None:
+        if self.size == len(self._entries):
+            self.spare(1)
+        self._entries[self.size] = entry
+        self.size += 1
+
+    def extend(self, entries: F64 | I64) -> None:
+        self.spare(len(entries))[:] = entries
+        self.size += len(entries)
+
+    def whole(self) -> Any:
+        view = self._entries[: self.size]
+        view.flags.writeable = False
+        return view

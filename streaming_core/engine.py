@@ -1,0 +1,215 @@
+"""A detector without its history: just the small head that the next cell needs."""
+
+from collections.abc import Sequence
+from math import inf
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from streaming_core.arrays import F64, I64
+from streaming_core.errors import InputError
+from streaming_core.kernel import layout as L
+from streaming_core.kernel.entries import add_point
+from streaming_core.kernel.log import blocks_of, events_of
+from streaming_core.kernel.state import NO_COLUMN, NO_TABLE, State
+from streaming_core.models import MODELS, model_named
+from streaming_core.models.model import Model
+from streaming_core.points import Points
+from streaming_core.results import Block, Event
+from streaming_core.sensitivity import penalty_for
+from streaming_core.settings import LARGEST, Settings
+
+# Each candidate costs about 150 bytes of head. A model with a safe test seldom needs a hundred;
+# one without keeps all it may, and scores each at every cell.
+MAX_CANDIDATES = 5_000
+MAX_UNPRUNED_CANDIDATES = 1_000
+_DIRECTIONS = {"both": 0, "up": 1, "down": -1}
+
+
+class Step(NamedTuple):
+    """What some points added: an entry of each array for each new cell, and the blocks now final."""
+
+    opt: F64
+    lastchange: I64
+    events: list[Event]
+    blocks: list[Block]
+
+
+class Growth(NamedTuple):
+    """A step whose events and blocks are still rows of the log."""
+
+    opt: F64
+    lastchange: I64
+    event_rows: F64
+    block_rows: F64
+
+
+class Engine:
+    __slots__ = ("_state", "model", "settings")
+
+    def __init__(self, settings: Settings, model: Model | None = None) -> None:
+        self.settings = settings
+        model = model or model_named(settings.model)
+        self.model = model.variant(settings) or model
+        self._state: State | None = None  # made by the first points, which bring the number of channels
+
+    @property
+    def count(self) -> int:
+        return int(self._state.head[L.COUNT]) if self._state else 0
+
+    @property
+    def exact(self) -> bool:
+        return not self._state or bool(self._state.head[L.EXACT])
+
+    @property
+    def penalty(self) -> float:
+        return float(self._state.head[L.PENALTY]) if self._state else self._penalty(1)
+
+    @property
+    def work(self) -> float:
+        """Candidates scored or tested since this object was made."""
+        return float(self._state.head[L.WORK]) if self._state else 0.0
+
+    @property
+    def candidates(self) -> int:
+        """Rows in the head: the candidates, and the change points on their paths."""
+        return int(self._state.head[L.SETTLED] + self._state.head[L.FILLED]) if self._state else 0
+
+    def accepts(self, value: float) -> bool:
+        """Whether `push` can take this value."""
+        model = self.model
+        if model.times_alone or model.prepare or (self._state and self._state.channels > 1):
+            return False
+        return (0 if model.counted else -LARGEST) <= value <= (1 if model.column == "trials" else LARGEST)
+
+    def push(self, value: float, time: float) -> tuple[float, int, Sequence[Event], Sequence[Block]]:
+        """Add one point that `accepts` allows: its opt and lastchange, events, and blocks now final."""
+        state = self._state or self._begin(1)
+        opt, lastchange, news = add_point(
+            state.head, state.nodes, state.changes, state.log, float(time), float(value)
+        )
+        if not news:
+            return opt, lastchange, (), ()
+        event_rows, block_rows = state.read_log()
+        state.make_room(1)
+        return opt, lastchange, self.events(event_rows), self.blocks(block_rows)
+
+    def extend(self, points: Points) -> Step:
+        """Add points, none of them older than those before."""
+        growth = self.grow(points)
+        return Step(*growth[:2], self.events(growth.event_rows), self.blocks(growth.block_rows))
+
+    def grow(self, points: Points, into: tuple[F64, I64] | None = None) -> Growth:
+        """`into` offers arrays for opt and lastchange, with an entry for each point."""
+        count, channels = points.values.shape
+        opt, lastchange = into or (np.empty(count), np.empty(count, np.int64))
+        if not count:
+            return Growth(opt[:0], lastchange[:0], NO_TABLE, NO_TABLE)
+        if self._state and self._state.channels != channels:
+            raise InputError("values", f"expected {self._state.channels} a point, as before, got {channels}")
+        values = points.values
+        if self.model.prepare:
+            times = np.arange(count, dtype=float) + self.count if points.times is None else points.times
+            values = self.model.prepare(values, times)
+        state = self._state or self._begin(channels)
+        columns = (points.times, NO_COLUMN), (points.fine, NO_COLUMN), (values, NO_TABLE)
+        arrays = [_for_kernel(*column) for column in (*columns, (points.weights, NO_TABLE))]
+        backup = state.to_bytes() if self.model.score else b""
+
+        used, cells, logs = 0, 0, []
+        while used < count:
+            before = self.count
+            state.make_room(count - used)
+            used += state.add(*(array[used:] for array in arrays), opt[cells:], lastchange[cells:])
+            cells += self.count - before
+            logs.append(state.read_log())
+        state.make_room(1)
+        if state.scorer and state.scorer.failure:
+            self._load(backup)
+            raise state.scorer.failure
+        event_rows, block_rows = logs[0] if len(logs) == 1 else map(np.concatenate, zip(*logs, strict=True))
+        return Growth(opt[:cells], lastchange[:cells], event_rows, block_rows)
+
+    def events(self, rows: F64) -> list[Event]:
+        return events_of(rows, self._state.channels) if self._state else []
+
+    def blocks(self, rows: F64) -> list[Block]:
+        return blocks_of(rows, self.model, self._state) if self._state and len(rows) else []
+
+    def open_block_rows(self) -> F64:
+        return self._state.open_block_rows() if self._state else NO_TABLE
+
+    def open_blocks(self) -> list[Block]:
+        """The best partition after the last final block."""
+        return self.blocks(self.open_block_rows())
+
+    def retune(self, settings: Settings) -> None:
+        """Take new alert settings. Changes that the old ones filtered out stay untold."""
+        self.settings = settings
+        if not self._state:
+            return
+        size, head, changes = settings.min_change or 0.0, self._state.head, self._state.changes
+        absolute, share = (0.0, float(size[:-1]) / 100) if isinstance(size, str) else (size, 0.0)
+        filters = [_DIRECTIONS[settings.direction], absolute, share]
+        if head[L.DIRECTION : L.MIN_SHARE + 1].tolist() != filters:
+            head[L.DIRECTION : L.MIN_SHARE + 1] = filters
+            changes[changes[:, L.STAGE] == L.FILTERED, L.STAGE] = L.SILENCED
+        head[L.CONFIRM] = self._confirm()
+
+    def to_bytes(self) -> bytes:
+        """The head, versioned and checksummed. The settings are not in it."""
+        return self._state.to_bytes() if self._state else b""
+
+    @classmethod
+    def from_bytes(cls, settings: Settings, data: bytes, model: Model | None = None) -> Self:
+        engine = cls(settings, model)
+        if data:
+            engine._load(data)
+        return engine
+
+    def _load(self, data: bytes) -> None:
+        self._state = State.from_bytes(self.model, data, self._memory)
+        self.retune(self.settings)
+
+    def _begin(self, channels: int) -> State:
+        model = self.model
+        min_size = self.settings.min_size or model.least_size
+        memory, penalty = self._memory(channels), self._penalty(channels)
+        self._state = State(model, memory)
+        self._state.start(penalty, min_size, self._max_candidates())
+        self.retune(self.settings)
+        return self._state
+
+    def _memory(self, channels: int) -> list[float]:
+        return [channels, *self.model.memory(self.settings, channels, self._penalty(channels))]
+
+    def _penalty(self, channels: int) -> float:
+        if self.settings.penalty is not None:
+            return self.settings.penalty
+        return penalty_for(self.model.name, self.settings.false_alarm_every, channels)
+
+    def _max_candidates(self) -> float:
+        return self.settings.max_candidates or (
+            MAX_CANDIDATES if self.model.slack < inf else MAX_UNPRUNED_CANDIDATES
+        )
+
+    def _confirm(self) -> int:
+        return self.settings.confirm or L.BY_EVIDENCE
+
+
+def warm_up() -> None:
+    """Compile every kernel, or load it from the cache."""
+    from streaming_core.series import partition
+
+    for name in MODELS:
+        Engine(Settings(model=name)).extend(Points(np.ones((2, 1)), np.arange(2.0)))
+    Engine(Settings(season=2)).push(0.0, 0.0)
+    Engine(Settings()).extend(Points(np.ones((2, 2))))
+    partition(np.arange(20.0) % 3)
+
+
+def _for_kernel(column: F64 | None, absent: F64) -> F64:
+    """Any other layout would make Numba compile the kernel anew."""
+    if column is None:
+        return absent
+    return column if column.flags.carray else np.array(column, order="C")

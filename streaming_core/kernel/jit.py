@@ -1,0 +1,122 @@
+"""How kernels are compiled and cached, and the pointer operations that Numba lacks."""
+
+import hashlib
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from types import FunctionType
+from typing import TYPE_CHECKING, Any, Protocol, TypeVar, cast
+
+import numba
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, register_jitable
+
+from streaming_core.arrays import F64, I64
+from streaming_core.models.model import Floats
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+FLOATS = types.CPointer(types.float64)
+# Kernels allocate nothing, so they go without reference counts; division follows IEEE and never raises.
+_OPTIONS = {"_nrt": False, "error_model": "numpy"}
+
+
+def inlined(function: Function) -> Function:
+    """Compile a small function into its callers."""
+    return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
+
+
+def compiled(function: Function) -> Function:
+    """Compile a function that only other compiled functions call."""
+    return cast(Function, register_jitable(**_OPTIONS)(function))
+
+
+def entry(release_gil: bool) -> Callable[[Function], Function]:
+    """Compile a function that Python calls."""
+    return lambda function: cast(
+        Function, _cached(function, lambda keep: numba.njit(cache=keep, nogil=release_gil, **_OPTIONS))
+    )
+
+
+@cache
+def callable_by_address(function: Any, signature: Any) -> Any:
+    """A compiled function as a C function, whose `address` a kernel can `call`."""
+    return _cached(function, lambda keep: numba.cfunc(signature, cache=keep, **_OPTIONS))
+
+
+def _cached(function: Any, compiler: Callable[[bool], Any]) -> Any:
+    # Numba notices changes to a function's own file only. Its cache is named after the function,
+    # so a name that carries a digest of all the sources never loads a stale callee.
+    twin = FunctionType(function.__code__, function.__globals__, closure=function.__closure__)
+    twin.__qualname__ = f"{function.__name__}_{_sources_digest()}"
+    try:
+        return compiler(True)(twin)
+    except RuntimeError:  # no folder is writable
+        return compiler(False)(twin)
+
+
+@cache
+def _sources_digest() -> str:
+    package = Path(__file__).parent.parent
+    sources = sorted([*package.glob("kernel/*.py"), *package.glob("models/**/*.py")])
+    return hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest()[:10]
+
+
+class Integers(Protocol):
+    """A pointer to int64, inside compiled code."""
+
+    def __getitem__(self, index: int, /) -> int: ...
+    def __setitem__(self, index: int, value: int, /) -> None: ...
+
+
+if TYPE_CHECKING:
+    Pointer = TypeVar("Pointer", Floats, Integers)
+
+    def start_of(array: F64 | I64) -> Any: ...
+    def holding(number: float) -> Any: ...
+    def at(pointer: Pointer, offset: int) -> Pointer: ...
+    def call(address: float, *arguments: Floats | Integers | float) -> float: ...
+
+else:
+
+    @intrinsic
+    def start_of(_typing, array):
+        """A pointer to an array's first element."""
+
+        def emit(context, builder, signature, values):
+            return context.make_array(array)(context, builder, values[0]).data
+
+        return types.CPointer(array.dtype)(array), emit
+
+    @intrinsic
+    def holding(_typing, number):
+        """A pointer to a copy of a number, which lasts until the calling function returns."""
+        kind = types.unliteral(number)
+        return types.CPointer(kind)(kind), lambda _context, builder, _, v: cgutils.alloca_once_value(
+            builder, v[0]
+        )
+
+    @intrinsic
+    def at(_typing, pointer, offset):
+        """A pointer moved on by a number of elements."""
+        return pointer(pointer, types.intp), lambda _context, builder, _, v: builder.gep(v[0], [v[1]])
+
+    @intrinsic
+    def call(_typing, address, *arguments):
+        """Call the C function at an address, which is held as a float."""
+
+        def emit(context, builder, signature, values):
+            unpacked = cgutils.unpack_tuple(builder, values[1])
+            kind = ir.FunctionType(ir.DoubleType(), [value.type for value in unpacked])
+            target = builder.inttoptr(builder.fptosi(values[0], ir.IntType(64)), kind.as_pointer())
+            return builder.call(target, unpacked)
+
+        return types.float64(types.float64, types.StarArgTuple.from_types(arguments)), emit
+
+
+@inlined
+def copy(target: Floats, source: Floats, count: int) -> None:
+    for i in range(count):
+        target[i] = source[i]

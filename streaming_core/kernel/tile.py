@@ -1,0 +1,142 @@
+"""The open tile: the newest cells, and summaries of blocks that end among them.
+
+Calls into the model go by address, so the kernels are compiled once for all models. Only the
+arithmetic of one Gaussian channel, which most streams use, is compiled in.
+"""
+
+from math import inf
+
+from streaming_core.kernel import layout as L
+from streaming_core.kernel.jit import call, compiled, copy, inlined
+from streaming_core.kernel.layout import Tables, block_before, block_from, block_grown, cell_at, node_at
+from streaming_core.models.model import FIT, Floats
+from streaming_core.models.shared.means import ANCHOR, REST, WEIGHT, join_one
+
+# Sums over a tile cancel if its cells differ by too much, in squared deviation or in weight.
+# Such a cell starts a new tile, which keeps the rounding in any total near 1e-9 at worst.
+WIDEST_SPREAD = 1e4
+
+
+@inlined
+def join(t: Tables, out: Floats, earlier: Floats, later: Floats) -> None:
+    if t.head[L.SHAPE] >= L.SQUARES:
+        join_one(out, earlier, later)
+    else:
+        call(t.head[L.JOIN], out, earlier, later, L.memory_of(t))
+
+
+@inlined
+def take_value(head: Floats, position: int, value: float, weight: float) -> bool:
+    """Extend the sums by a cell, measured from the tile's first; false if its weight is out of scale."""
+    head[L.SUM_W + position + 1] = head[L.SUM_W + position] + weight
+    head[L.SUM_X + position + 1] = head[L.SUM_X + position] + weight * value
+    head[L.SUM_XX + position + 1] = head[L.SUM_XX + position] + weight * value * value
+    head[L.VALUE_OF + position + 1] = value
+    return weight * WIDEST_SPREAD >= head[L.SUM_W + position]
+
+
+@inlined
+def take_square(head: Floats, position: int, value: float, weight: float) -> bool:
+    return take_value(head, position, value, weight) & (weight * value * value <= WIDEST_SPREAD)
+
+
+@compiled
+def take_cell(t: Tables, position: int) -> bool:
+    """Extend the tile's running figures by the cell at a position; false if it needs a new tile."""
+    head, cell = t.head, cell_at(t, position)
+    if head[L.SHAPE] >= L.SQUARES:
+        return take_square(head, position, cell[ANCHOR] - cell_at(t, 0)[ANCHOR], cell[WEIGHT])
+    whole = cell_at(t, L.SPARE + position + 1)
+    if position:
+        call(head[L.JOIN], whole, cell_at(t, L.SPARE + position), cell, L.memory_of(t))
+    else:
+        copy(whole, cell, t.width)
+    head[L.JOINT + position + 1] = whole[FIT]
+    head[L.ALONE + position + 1] = head[L.ALONE + position] + cell[FIT]
+    if head[L.SHAPE] == L.GENERAL:
+        return True
+    in_scale = take_value(head, position, cell[ANCHOR] - cell_at(t, 0)[ANCHOR], cell[WEIGHT])
+    return in_scale and whole[FIT] >= -WIDEST_SPREAD
+
+
+@compiled
+def summarise(t: Tables, out: Floats, start: int, end: int) -> None:
+    """The summary of the tile's cells from one position up to another."""
+    head = t.head
+    if head[L.SHAPE] >= L.SQUARES:
+        weight, total = (
+            head[L.SUM_W + end] - head[L.SUM_W + start],
+            head[L.SUM_X + end] - head[L.SUM_X + start],
+        )
+        out[WEIGHT], out[ANCHOR], out[REST] = weight, cell_at(t, 0)[ANCHOR], total / weight
+        out[FIT] = 0.5 * (total * out[REST] - (head[L.SUM_XX + end] - head[L.SUM_XX + start]))
+    elif start == 0:
+        copy(out, cell_at(t, L.SPARE + end), t.width)
+    else:
+        copy(out, cell_at(t, start), t.width)
+        for position in range(start + 1, end):
+            call(head[L.JOIN], out, out, cell_at(t, position), L.memory_of(t))
+
+
+@compiled
+def grow_blocks(t: Tables) -> None:
+    """Extend every settled candidate's block to the tile's end; for general models, the tile's own too."""
+    head = t.head
+    settled, filled, whole = int(head[L.SETTLED]), int(head[L.FILLED]), cell_at(t, L.SPARE)
+    summarise(t, whole, 0, filled)
+    for row in range(settled):
+        node = node_at(t, row)
+        if node[L.BASE] > -inf:
+            join(t, block_grown(t, node), block_from(t, node), whole)
+    head[L.WORK] += settled
+    if head[L.SHAPE] >= L.SQUARES:
+        return
+    later = block_grown(t, node_at(t, settled + filled - 1))
+    copy(later, cell_at(t, filled - 1), t.width)
+    for position in range(filled - 2, -1, -1):
+        block = block_grown(t, node_at(t, settled + position))
+        call(head[L.JOIN], block, cell_at(t, position), later, L.memory_of(t))
+        later = block
+    if head[L.SCORE]:
+        call(
+            head[L.SCORE], block_grown(t, t.nodes), float(settled + filled), float(L.SUMMARIES + 3 * t.width)
+        )
+
+
+@inlined
+def base_at(t: Tables, position: int) -> float:
+    """opt[j] - penalty for a start in the tile. No block may start inside the first `min_size` cells."""
+    index = node_at(t, int(t.head[L.SETTLED]))[L.INDEX] + position
+    return t.head[L.BEST + position] - t.head[L.PENALTY] if not 0 < index < t.head[L.MIN_SIZE] else -inf
+
+
+@compiled
+def fill_node(t: Tables, position: int) -> None:
+    """Write the row of a start in the tile."""
+    head, settled = t.head, int(t.head[L.SETTLED])
+    node = node_at(t, settled + position)
+    if position < head[L.FILLED]:
+        node[L.START_TIME] = head[L.TIMES + position]
+    if position == 0:
+        return  # the last tile's end wrote the rest
+    parent, before = int(head[L.FROM + position]), block_before(node)
+    node[L.INDEX], node[L.PARENT] = node_at(t, settled)[L.INDEX] + position, parent
+    node[L.BASE], node[L.DOOM] = base_at(t, position), inf
+    node[L.PRIOR_TIME] = head[L.TIMES + position - 1]
+    if head[L.SLACK] == inf:
+        copy(before, block_grown(t, node_at(t, parent)), t.width)
+        return
+    summarise(t, before, max(parent - settled, 0), position)
+    if parent < settled:
+        join(t, before, block_from(t, node_at(t, parent)), before)
+
+
+@compiled
+def fill_path(t: Tables, position: int) -> None:
+    """Write the rows of the best partition of the cells before a position, and make that the present."""
+    settled = int(t.head[L.SETTLED])
+    t.head[L.NEWEST] = settled + position
+    t.head[L.COUNT] = node_at(t, settled)[L.INDEX] + position
+    while position >= 0:
+        fill_node(t, position)
+        position = int(t.head[L.FROM + position]) - settled if position else -1

@@ -1,0 +1,62 @@
+"""A model as the kernels see it: the addresses of its functions, and its shape."""
+
+import ctypes
+from collections.abc import Callable
+from math import inf
+from typing import Any
+
+import numpy as np
+from numba import types
+
+from streaming_core.arrays import F64
+from streaming_core.kernel import layout as L
+from streaming_core.kernel.advance import advance
+from streaming_core.kernel.jit import FLOATS, callable_by_address
+from streaming_core.models import gaussian
+from streaming_core.models.model import Model
+from streaming_core.models.shared import means
+
+_REAL, _WHOLE = types.float64, types.int64
+_SIGNATURES = (
+    _REAL(*[FLOATS] * 8, _WHOLE, _WHOLE, FLOATS, types.CPointer(_WHOLE)),
+    _REAL(FLOATS, FLOATS, FLOATS),
+    types.void(*[FLOATS] * 4),
+    _REAL(*[FLOATS] * 4),
+    _REAL(FLOATS, _REAL, FLOATS, _REAL, FLOATS),
+)
+_SCORER = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_void_p, ctypes.c_double, ctypes.c_double)
+_addresses: dict[Any, float] = {None: 0.0}
+
+
+def wiring(model: Model, channels: int) -> list[float]:
+    """The head's entries from ADVANCE to TILE_CELLS. Compiles or loads what it has not yet."""
+    one_mean = model.one_mean and channels == 1
+    functions = (advance, model.cell, model.join, model.levels, None if one_mean else model.beaten)
+    for function, signature in zip(functions, _SIGNATURES, strict=True):
+        if function not in _addresses:
+            _addresses[function] = callable_by_address(function, signature).address
+    shape = L.ONE_MEAN if one_mean else L.GENERAL
+    if one_mean and model.join is means.join:
+        shape = L.UNIT_CELLS if model.cell is gaussian.cell else L.SQUARES
+    # Without vector loops, the starts inside a long tile cost more than the prunings that it saves.
+    tile = 1 if model.slack == inf else L.TILE if shape >= L.SQUARES else L.TILE // 2
+    return [*map(_addresses.__getitem__, functions), 0.0, model.slack, shape, tile]
+
+
+class PythonScorer:
+    """A fitness in Python as a C function. An exception cannot cross the kernel, so it waits in `failure`."""
+
+    def __init__(self, score: Callable[[F64], None], width: int) -> None:
+        self.failure: BaseException | None = None
+
+        def score_at(address: int, count: float, stride: float) -> float:
+            try:
+                if self.failure is None:
+                    floats = (ctypes.c_double * (int((count - 1) * stride) + width)).from_address(address)
+                    score(np.ndarray((int(count), width), np.float64, floats, strides=(8 * int(stride), 8)))
+            except BaseException as error:
+                self.failure = error
+            return 0.0
+
+        self._function = _SCORER(score_at)
+        self.address = ctypes.cast(self._function, ctypes.c_void_p).value

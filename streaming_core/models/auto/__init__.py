@@ -1,0 +1,67 @@
+"""Any metric, with no settings: Gaussian cells whose weights are learned from the earlier points.
+
+A cell keeps its point's value. What `auto` decides is how far to trust it: `noise` measures the
+scatter, `wander` how much of it fails to average out, and `excursions` sets aside spikes and bursts.
+The partition of those cells is exact. `seasonal` takes out a cycle first, and `retrospect` is the
+form for a whole series.
+"""
+
+from streaming_core.arrays import F64
+from streaming_core.kernel.jit import at
+from streaming_core.models.auto import conditioner
+from streaming_core.models.model import CHANNELS, FIT, VALUE, Floats, Model
+from streaming_core.models.shared import means
+from streaming_core.results import Level
+from streaming_core.settings import Settings
+
+FIRST_CHANNEL = CHANNELS + 1  # in the memory
+
+
+def cell(out: Floats, point: Floats, memory: Floats) -> float:
+    out[FIT] = 0.0
+    for channel in range(int(memory[CHANNELS])):
+        state = at(memory, FIRST_CHANNEL + channel * conditioner.SIZE)
+        value, weight = conditioner.condition(state, point[VALUE + 2 * channel])
+        means.start(at(out, means.WIDTH * channel), value, weight)
+    return 0.0
+
+
+def levels(out: Floats, before: Floats, after: Floats, memory: Floats) -> int:
+    strongest, channels = means.levels(out, before, after, memory), int(memory[CHANNELS])
+    for side in range(2 * channels):
+        state = at(memory, FIRST_CHANNEL + side % channels * conditioner.SIZE)
+        out[side] = conditioner.in_user_units(state, out[side])
+    return strongest
+
+
+def describe(summary: list[float], memory: F64, start: float, end: float) -> tuple[Level, dict[str, Level]]:
+    found = []
+    for channel in range(int(memory[CHANNELS])):
+        mean = summary[means.ANCHOR + means.WIDTH * channel] + summary[means.REST + means.WIDTH * channel]
+        found.append(
+            float(conditioner.in_user_units(memory[FIRST_CHANNEL + channel * conditioner.SIZE :], mean))
+        )
+    level = found if len(found) > 1 else found[0]
+    return level, {"mean": level}
+
+
+def variant(settings: Settings) -> Model | None:
+    from streaming_core.models.auto import seasonal
+
+    return None if settings.season is None else seasonal.MODEL
+
+
+MODEL = Model(
+    name="auto",
+    width=means.WIDTH,
+    cell=cell,
+    join=means.join,
+    levels=levels,
+    describe=describe,
+    beaten=means.beaten,
+    one_mean=True,
+    memory=lambda settings, channels, penalty: conditioner.new_state(penalty / channels) * channels,
+    variant=variant,
+    settings=("season",),
+    multichannel=True,
+)

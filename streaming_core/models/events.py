@@ -1,0 +1,25 @@
+"""Event times at a constant rate: g = N ln(N/T), for N events in a time T."""
+
+from math import nan
+
+from streaming_core.models.model import Floats, Model
+from streaming_core.models.shared import arrivals, means, rates
+
+
+def cell(out: Floats, point: Floats, memory: Floats) -> float:
+    count, width = arrivals.closed_cell(point, memory)
+    return rates.start(out, count, width) if width else nan
+
+
+MODEL = Model(
+    name="events",
+    width=means.WIDTH,
+    cell=cell,
+    join=rates.join,
+    levels=means.levels,
+    describe=rates.describe,
+    one_mean=True,
+    memory=arrivals.memory,
+    counted=True,
+    times_alone=True,
+)

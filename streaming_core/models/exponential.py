@@ -1,0 +1,85 @@
+"""Event times at a rate r·exp(a·t): g is the greatest Poisson log-likelihood.
+
+For N events in a time T, with c = a·T/2 and the events' mean place y from -1 to 1 in the block,
+
+    g = N ln(N/T) - N + N (c·y - ln(sinh(c)/c)),    greatest where coth(c) - 1/c = y.
+"""
+
+from math import copysign, exp, expm1, log, nan, sinh, tanh
+
+from streaming_core.arrays import F64
+from streaming_core.kernel.jit import compiled, inlined
+from streaming_core.models.model import FIT, Floats, Model
+from streaming_core.models.shared import arrivals, rates
+from streaming_core.results import Level
+
+COUNT, DURATION, MOMENT = 1, 2, 3  # MOMENT sums the events' times since the block's start
+STEEPEST = 25.0  # bounds c, or events bunched at a block's very end would have infinite fitness
+
+
+@compiled
+def steepness(place: float) -> float:
+    """The best c, by Newton's method from a rational first guess."""
+    y = abs(place)
+    if y >= 1 - 1 / STEEPEST:
+        return copysign(STEEPEST, place)
+    if y < 0.01:
+        return place * (3 + y * y * (9 / 5 + y * y * 297 / 175))
+    c = y * (3 - y * y) / (1 - y * y)
+    for _ in range(3):
+        coth = 1 / tanh(c)
+        c -= (coth - 1 / c - y) / (1 - coth * coth + 1 / (c * c))
+    return copysign(c, place)
+
+
+@inlined
+def fill(out: Floats, count: float, duration: float, moment: float) -> None:
+    out[FIT], out[COUNT], out[DURATION], out[MOMENT] = 0.0, count, duration, moment
+    if count > 0:
+        place = 2 * moment / (count * duration) - 1
+        c = steepness(place)
+        spread = log(sinh(c) / c) if abs(c) > 0.03 else c * c * (1 / 6 - c * c * (1 / 180 - c * c / 2835))
+        out[FIT] = rates.count_fitness(count, duration) + count * (c * place - spread - 1)
+
+
+def cell(out: Floats, point: Floats, memory: Floats) -> float:
+    count, width = arrivals.closed_cell(point, memory)
+    if not width:
+        return nan
+    fill(out, count, width, count * width)
+    return 0.0
+
+
+def join(out: Floats, a: Floats, b: Floats, memory: Floats) -> None:
+    fill(out, a[COUNT] + b[COUNT], a[DURATION] + b[DURATION], a[MOMENT] + b[MOMENT] + b[COUNT] * a[DURATION])
+
+
+def levels(out: Floats, before: Floats, after: Floats, memory: Floats) -> int:
+    out[0], out[1] = before[COUNT] / before[DURATION], after[COUNT] / after[DURATION]
+    return 0
+
+
+def describe(summary: list[float], memory: F64, start: float, end: float) -> tuple[Level, dict[str, Level]]:
+    _, count, duration, moment = summary
+    rate, swing = count / duration, 2 * steepness(2 * moment / (count * duration) - 1) if count else 0.0
+    first = rate * swing / expm1(swing) if swing else rate
+    return rate, {
+        "rate": rate,
+        "growth": swing / duration,
+        "start_level": first,
+        "end_level": first * exp(swing),
+    }
+
+
+MODEL = Model(
+    name="exponential",
+    width=3,
+    cell=cell,
+    join=join,
+    levels=levels,
+    describe=describe,
+    memory=arrivals.memory,
+    least_size=2,
+    counted=True,
+    times_alone=True,
+)

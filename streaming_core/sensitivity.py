@@ -1,0 +1,2 @@
+def penalty_for(name, every, channels):
+    return 12.0
