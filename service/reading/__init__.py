@@ -1,0 +1,61 @@
+"""The one reader of HTTP bodies and files: bytes -> text -> table -> series.
+
+It works out what the data itself settles, and refuses the rest with the option that would settle it.
+"""
+
+from typing import Any
+
+from . import documents, formats
+from .errors import NotJson, ReadError, TooLarge
+from .options import DEFAULT_LIMITS, DEFAULT_OPTIONS, Limits, Options, TimeUnit
+from .series import Series, interpret
+from .text import to_text
+from .times import read_time
+
+__all__ = [
+    "Limits",
+    "NotJson",
+    "Options",
+    "ReadError",
+    "Series",
+    "TimeUnit",
+    "TooLarge",
+    "load_json",
+    "read",
+    "read_document",
+    "read_time",
+]
+
+
+def read(
+    data: bytes,
+    options: Options = DEFAULT_OPTIONS,
+    limits: Limits = DEFAULT_LIMITS,
+    *,
+    times_only: bool = False,
+    now: float | None = None,
+) -> Series:
+    """Read any format.
+
+    With `times_only`, a lone column holds the times of events. `now` is the time of a JSON point that has
+    none where others have one.
+    """
+    table = formats.parse(to_text(data, options.encoding, limits), options, limits)
+    return interpret(table, options, limits, times_only, now)
+
+
+def load_json(data: bytes, limits: Limits = DEFAULT_LIMITS) -> Any:
+    """Parse JSON, or JSON Lines into a list, with the tolerance and the limits of `read`."""
+    return documents.load(to_text(data, None, limits), limits)[0]
+
+
+def read_document(
+    document: Any,
+    options: Options = DEFAULT_OPTIONS,
+    limits: Limits = DEFAULT_LIMITS,
+    *,
+    times_only: bool = False,
+    now: float | None = None,
+) -> Series:
+    """`read` for JSON that is already parsed."""
+    return interpret(documents.tabulate(document), options, limits, times_only, now)

@@ -1,0 +1,208 @@
+"""Which column is the time and which the value: by option, else by name, else by what it holds."""
+
+import unicodedata
+from dataclasses import dataclass
+from difflib import get_close_matches
+from itertools import pairwise
+
+from .dates import is_clock, is_date
+from .errors import ReadError, show
+from .names import WEIGHTS, meaning
+from .numbers import is_missing, is_number
+from .options import Options
+from .table import Table
+from .times import PER_SECOND, unit_by_size
+
+_SAMPLE = 200  # rows that are looked at to tell what a column holds
+_YEAR_2001, _YEAR_2050 = 1.0e9, 2.5e9
+
+
+@dataclass(slots=True)
+class Choice:
+    time: int | None
+    clock: int | None  # the time of day, where it has a column of its own
+    values: list[int]
+    weights: dict[str, int]
+
+
+def choose(table: Table, options: Options, times_only: bool) -> Choice:
+    values = [_find(table, name, "value_column") for name in options.value_column]
+    untimed = (options.time_column or "").lower() == "none"
+    time = _find(table, options.time_column, "time_column") if options.time_column and not untimed else None
+    roles = {i: meaning(name).role for i, name in enumerate(table.names) if i != time and i not in values}
+    weights = {role: index for index, role in roles.items() if role in WEIGHTS}
+    free = [index for index, role in roles.items() if role != "stream" and role not in WEIGHTS]
+    if not values:
+        values = [index for index in free if roles[index] == "value"]
+        if len(values) > 1:
+            raise _several(table, values, "value")
+        free = [index for index in free if index not in values]
+    if time is None and not untimed:
+        time = _time(table, free, bool(values), times_only)
+    free = [index for index in free if index != time and roles[index] != "time"] if time is not None else free
+    clock = _clock(table, time)
+    if times_only:
+        if time is None:
+            time, values = _event_times(table, free, values), []
+    elif not values:
+        values = [_value(table, [i for i in free if i != clock] or list(weights.values()), time is not None)]
+        weights = {role: index for role, index in weights.items() if index not in values}
+    for index, role in roles.items():
+        if role == "stream":
+            _check_one_stream(table, index)
+    return Choice(time, clock, values, weights)
+
+
+def _find(table: Table, wanted: str, option: str) -> int:
+    def plain(name: str) -> str:
+        return unicodedata.normalize("NFKC", name).strip().casefold()
+
+    exact = [index for index, name in enumerate(table.names) if name == wanted]
+    found = exact or [index for index, name in enumerate(table.names) if plain(name) == plain(wanted)]
+    if len(found) > 1:
+        numbers = [str(index + 1) for index in found[:4]]
+        raise ReadError("body", f"several columns are named {show(wanted)}", option=option, choices=numbers)
+    if found:
+        return found[0]
+    if wanted.isdecimal() and len(wanted) < 9 and 1 <= int(wanted) <= len(table.names):
+        return int(wanted) - 1
+    reason = f"there is no column {show(wanted)}, only {_listing(table, list(range(len(table.names))))}"
+    if not all(name.isascii() for name in table.names):
+        raise ReadError("body", f"{reason}. If these look garbled", option="encoding", choices=["NAME"])
+    raise ReadError("body", reason)
+
+
+def _time(table: Table, free: list[int], has_value: bool, times_only: bool) -> int | None:
+    named = [index for index in free if meaning(table.names[index]).role == "time"]
+    if len(named) == 1 and table.delimiter is None:
+        return named[0]
+    dated = [index for index in free if is_date(_first(table, index))]
+    found = [index for index in named if not is_clock(_first(table, index))] or dated or named
+    found = found or [index for index in free if meaning(table.names[index]).role == "period"][:2]
+    if len(found) == 1:
+        return found[0]
+    if found and meaning(table.names[found[0]]).role != "period":
+        raise _several(table, found, "time")
+    numeric = [index for index in free if _is_numeric(table, index)]
+    epochs = [index for index in numeric if is_epoch(_first(table, index))]
+    if has_value or times_only:
+        hinted = [index for index in numeric if _is_nearly_time(table.names[index])]
+        unnamed = len(epochs) == 1 and not table.names[epochs[0]]
+        if unnamed or (times_only and len(epochs) == 1) or (len(hinted) == 1 and hinted[0] in epochs):
+            return epochs[0] if len(epochs) == 1 else hinted[0]
+        if (doubts := epochs or [i for i in hinted if _is_ordered(table, i)]) and has_value:
+            reason = f"{_listing(table, doubts)} may or may not be the time"
+            raise ReadError("body", reason, option="time_column", choices=[_handle(table, doubts[0]), "none"])
+        return None
+    if len(numeric) < 2:
+        return None
+    if epochs and (epochs[0] == numeric[0] or _is_ordered(table, epochs[0])):
+        return epochs[0]
+    first = numeric[0]
+    plausible = not table.names[first] or _is_nearly_time(table.names[first]) or _counts_rows(table, first)
+    return first if plausible and _is_ordered(table, first) else None
+
+
+def _clock(table: Table, time: int | None) -> int | None:
+    if time is None or len(table.names) < 2:
+        return None
+    day = _first(table, time)
+    if not isinstance(day, str) or ":" in day or not is_date(day):
+        return None
+    clocks = [index for index in range(len(table.names)) if is_clock(_first(table, index))]
+    # Sunrise, or a lap's duration, looks like a time of day too.
+    return next((i for i in clocks if meaning(table.names[i]).role == "time" or not table.names[i]), None)
+
+
+def _value(table: Table, free: list[int], timed: bool) -> int:
+    numeric = [index for index in free if _is_numeric(table, index)]
+    if len(numeric) > 1:
+        raise _several(table, numeric, "value")
+    # In a JSON body a lone unknown field is more likely a slip than a choice of name.
+    trusted = table.delimiter is not None or (timed and table.length > 1) or not any(table.names)
+    if trusted and len(numeric or free) == 1:
+        return (numeric or free)[0]
+    everything = _listing(table, list(range(len(table.names))))
+    reason = f"expected a column or field named 'value', got {everything or 'nothing'}"
+    if not free:
+        raise ReadError("body", f"{reason} (times alone are for the models events and exponential)")
+    raise ReadError("body", reason, option="value_column", choices=[_handle(table, (numeric or free)[0])])
+
+
+def _event_times(table: Table, free: list[int], values: list[int]) -> int:
+    numeric = [index for index in free if _is_numeric(table, index)]
+    found = values or numeric or free
+    if len(found) > 1:
+        raise _several(table, found, "time")
+    if not found or (table.delimiter is None and not values and table.names[found[0]]):
+        raise ReadError("body", "this model needs times, and no column or field is named 'time'")
+    return found[0]
+
+
+def _check_one_stream(table: Table, index: int) -> None:
+    column = table.column(index)
+    for row, cell in enumerate(column.cells):
+        if cell != column.cells[0]:
+            reason = "the rows belong to several streams; split them, or post them to /v1/points"
+            raise column.error(row, reason)
+
+
+def is_epoch(cell: object) -> bool:
+    try:
+        number = float(str(cell))
+    except ValueError:
+        return False
+    return _YEAR_2001 <= number / PER_SECOND[unit_by_size(number)] < _YEAR_2050
+
+
+def _first(table: Table, index: int) -> object:
+    cells = table.cells(index, 1)
+    if cells and not is_missing(cells[0]):
+        return cells[0]
+    return next((cell for cell in table.cells(index, _SAMPLE) if not is_missing(cell)), None)
+
+
+def _is_numeric(table: Table, index: int) -> bool:
+    return any(map(is_number, table.cells(index, _SAMPLE)))
+
+
+def _steps(table: Table, index: int) -> set[float]:
+    """The differences between neighbours; empty if the cells are not plain numbers."""
+    try:
+        numbers = [float(str(cell).replace(",", ".")) for cell in table.cells(index, _SAMPLE)]
+    except ValueError:
+        return set()
+    return {after - before for before, after in pairwise(numbers)}
+
+
+def _is_ordered(table: Table, index: int) -> bool:
+    steps = _steps(table, index)
+    return table.length == 1 or len({step > 0 for step in steps if step}) == 1
+
+
+def _counts_rows(table: Table, index: int) -> bool:
+    return table.length > 2 and _steps(table, index) in ({1.0}, {-1.0})
+
+
+def _is_nearly_time(name: str) -> bool:
+    word = meaning(name).word
+    hinted = word.endswith(("timestamp", "date")) or name.lower().endswith(("_at", "_ts")) or word == "x"
+    return hinted or bool(get_close_matches(word, ("time", "times", "timestamp"), cutoff=0.75))
+
+
+def _several(table: Table, columns: list[int], role: str) -> ReadError:
+    reason = f"the {role} could be in any of {_listing(table, columns)}"
+    choices = [_handle(table, index) for index in columns[:3]]
+    return ReadError("body", reason, option=f"{role}_column", choices=choices)
+
+
+def _listing(table: Table, columns: list[int]) -> str:
+    names = [show(table.names[i]) if table.names[i] else f"column {i + 1}" for i in columns[:12]]
+    return ", ".join(names) + (f" and {len(columns) - 12} more" if len(columns) > 12 else "")
+
+
+def _handle(table: Table, index: int) -> str:
+    """How to name the column in a flag or a URL with no quoting."""
+    name = table.names[index]
+    plain = name.isascii() and name.isidentifier() and len(name) <= 60 and table.names.count(name) == 1
+    return name if plain else str(index + 1)

@@ -1,0 +1,190 @@
+"""JSON and JSON Lines, and the shapes in which they hold points."""
+
+import json
+import re
+from collections.abc import Sequence
+from itertools import chain, islice
+from typing import Any
+
+import orjson
+
+from .errors import NotJson, ReadError, show
+from .names import meaning
+from .options import Limits, Options
+from .table import ABSENT, Table
+
+# A comment or a code fence may come first. "[time],[value]" is a table's header, not a list.
+_START = re.compile(
+    r'(?:\s*+(?://|```).*+\n)*+\s*+(?=\{|\[\s*+(?:[\[\]{"\'\d+.-]|null|NaN|Inf|true|false|$))'
+)
+_GAP = re.compile(r"(?:\s|(?://|```).*+)*+")
+_CONTAINERS = {dict, list}
+_MOST_FIELDS = 1024
+
+
+def recognises(text: str) -> bool:
+    return _START.match(text) is not None
+
+
+def parse(text: str, options: Options, limits: Limits) -> Table:
+    return tabulate(*load(text, limits))
+
+
+def load(text: str, limits: Limits) -> tuple[Any, list[int] | None]:
+    """The document; or, of several in a row, their list and the line of each."""
+    try:
+        document, lines = orjson.loads(text), None
+    except orjson.JSONDecodeError:
+        document, lines = _load_several(text, limits)
+    _check_depth(document, text, limits.max_depth)
+    return document, lines
+
+
+def _load_several(text: str, limits: Limits) -> tuple[Any, list[int] | None]:
+    if not recognises(text):
+        raise NotJson("body", f"expected JSON, got {show(text[:100]) if text.strip() else 'nothing'}")
+    try:
+        numbered = {number: orjson.loads(line) for number, line in enumerate(text.split("\n"), 1) if line}
+        return list(numbered.values()), list(numbered)
+    except orjson.JSONDecodeError:
+        pass
+    # The standard parser also takes NaN, as Python programs write it, and says where each document ends.
+    decoder, documents, lines = json.JSONDecoder(), [], []
+    line, counted, position = 1, 0, _skip_gap(text, 0)
+    while position < len(text):
+        line, counted = line + text.count("\n", counted, position), position
+        try:
+            document, position = decoder.raw_decode(text, position)
+        except json.JSONDecodeError as error:
+            near = text[max(error.pos - 20, 0) : error.pos + 20]
+            reason = f"this is not valid JSON: {error.msg.lower().removesuffix(' at')} near {show(near)}"
+            raise ReadError("body", reason, line=error.lineno) from None
+        except RecursionError:
+            raise _too_deep(limits.max_depth) from None
+        except ValueError:
+            raise ReadError("body", "a number has thousands of digits", line=line) from None
+        documents.append(document)
+        lines.append(line)
+        position = _skip_gap(text, position)
+    return (documents[0], None) if len(documents) == 1 else (documents, lines)
+
+
+def _skip_gap(text: str, position: int) -> int:
+    gap = _GAP.match(text, position)
+    return gap.end() if gap else position
+
+
+def _check_depth(document: Any, text: str, most: int) -> None:
+    openings = text.count("[") + text.count("{")
+    if isinstance(document, list) and openings > most and set(map(type, document)) <= _CONTAINERS:
+        openings -= len(document) - 1  # siblings add no depth
+    if openings <= most:
+        return
+    level = [document]
+    for _ in range(most + 1):
+        containers = [item for item in level if type(item) in _CONTAINERS]
+        if not containers:
+            return
+        level = list(chain.from_iterable(c.values() if type(c) is dict else c for c in containers))
+    raise _too_deep(most)
+
+
+def _too_deep(most: int) -> ReadError:
+    return ReadError("body", f"the JSON is nested more than {most} levels deep")
+
+
+def tabulate(document: Any, lines: Sequence[int] | None = None) -> Table:
+    if isinstance(document, dict):
+        return _from_object(document)
+    if not isinstance(document, list):
+        document = [document]
+    kinds = set(map(type, document))
+    if kinds == {dict}:
+        return _from_records(document, lines)
+    if kinds == {list}:
+        return _from_rows(document, lines)
+    if dict in kinds:
+        row = next(row for row, item in enumerate(document) if not isinstance(item, dict))
+        reason = f"expected an object like the others, got {show(document[row])}"
+        raise ReadError("body", reason, row, line=lines[row] if lines else None)
+    return Table([""], len(document), lambda _, count: document[:count], lines)
+
+
+def _from_object(document: dict[str, Any]) -> Table:
+    lists = {name: cells for name, cells in document.items() if isinstance(cells, list)}
+    known = {name: meaning(name) for name in document if meaning(name).role in ("value", "time")}
+    # {"value": [1, 2]} is one point of two channels; a plural name, or a list of times, makes a series.
+    if any(
+        word.word in ("values", "times") or (word.role == "time" and name in lists)
+        for name, word in known.items()
+    ):
+        return _from_columns(document, list(known))
+    if "n_obs" in document and isinstance(document.get("time"), dict):
+        return _from_turing(document)
+    nested = [cells for cells in lists.values() if not cells or type(cells[0]) in _CONTAINERS]
+    if len(nested) == 1 and not any(word.role == "value" for word in known.values()):
+        return tabulate(nested[0])  # an envelope, such as {"points": [...]}
+    return _from_records([document], None)
+
+
+def _from_columns(document: dict[str, Any], known: list[str]) -> Table:
+    given = [name for name in known if document[name] is not None] or known
+    for name in given:
+        if not isinstance(document[name], list):
+            raise ReadError(name[:60], f"expected a list, got {show(document[name])}")
+    length = len(document[given[0]])
+    columns = {}
+    for name, cells in document.items():
+        role = meaning(name).role
+        if not isinstance(cells, list):
+            if role and cells is not None:
+                columns[name] = [cells] * length  # one sigma, say, for all the points
+        elif len(cells) == length:
+            columns[name] = cells
+        elif role:
+            raise ReadError(name[:60], f"has {len(cells)} entries, but {given[0][:60]} has {length}")
+        if len(columns) > _MOST_FIELDS:
+            raise _too_wide()
+    lists = list(columns.values())
+    return Table(list(columns), length, lambda index, count: lists[index][:count])
+
+
+def _from_records(records: list[dict[str, Any]], lines: Sequence[int] | None) -> Table:
+    names = list(dict.fromkeys(chain.from_iterable(records)))
+    if len(names) > _MOST_FIELDS:
+        raise _too_wide()
+    if "values" in names:
+        raise ReadError("values", "each object in a list is one point, so it has a 'value', not 'values'")
+
+    def cells(index: int, count: int) -> list[Any]:
+        name = names[index]
+        absent = None if meaning(name).role != "value" else ABSENT
+        return [record.get(name, absent) for record in islice(records, count)]
+
+    return Table(names, len(records), cells, lines)
+
+
+def _from_rows(rows: list[list[Any]], lines: Sequence[int] | None) -> Table:
+    width = len(rows[0])
+    if width > _MOST_FIELDS:
+        raise _too_wide()
+    for index, row in enumerate(rows):
+        if len(row) != width:
+            reason = f"has {len(row)} entries, but the first row has {width}"
+            raise ReadError("body", reason, index, line=lines[index] if lines else None)
+    return Table([""] * width, len(rows), lambda index, count: [row[index] for row in rows[:count]], lines)
+
+
+def _from_turing(document: dict[str, Any]) -> Table:
+    """A file of the Turing Change Point Dataset."""
+    try:
+        channels = [series["raw"] for series in document["series"]]
+        values = channels[0] if len(channels) == 1 else list(map(list, zip(*channels, strict=True)))
+    except (KeyError, TypeError, ValueError):
+        raise ReadError("series", "expected objects that each have a list 'raw' of one length") from None
+    time = "date" if document["time"].get("format") else "times"
+    return _from_columns({"values": values, time: document["time"].get("raw")}, ["values", time])
+
+
+def _too_wide() -> ReadError:
+    return ReadError("body", f"the points have more than {_MOST_FIELDS:,} fields")

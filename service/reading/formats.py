@@ -1,0 +1,17 @@
+"""The formats, told apart by their content: a file's name and a request's content type are often wrong."""
+
+from collections.abc import Callable
+
+from . import delimited, documents
+from .options import Limits, Options
+from .table import Table
+
+# How to recognise each, and how to parse it. The first that fits is used.
+FORMATS: list[tuple[Callable[[str], bool], Callable[[str, Options, Limits], Table]]] = [
+    (documents.recognises, documents.parse),
+    (lambda text: True, delimited.parse),
+]
+
+
+def parse(text: str, options: Options, limits: Limits) -> Table:
+    return next(parser for recognises, parser in FORMATS if recognises(text))(text, options, limits)

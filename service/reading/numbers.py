@@ -1,0 +1,146 @@
+"""Numbers as they are written around the world. A column has one decimal mark, told from all its cells."""
+
+import math
+import re
+import struct
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .errors import show
+from .table import ABSENT, Column
+
+MISSING = frozenset(
+    {"", "-", "--", "nan", "-nan", "na", "n/a", "<na>", "null", "none", "nil", "\\n"}
+    | {"#n/a", "#nv", "#div/0!", "#value!", "#num!", "#ref!", "#null!", "#name?"}
+)
+
+_PLAIN_MARKS = str.maketrans("−－＋．，’\xa0\u202f\u2009", "--+.,'   ")
+_SYMBOLS = "$€£¥₹%"
+
+
+def _spelling(decimal: str, group: str) -> re.Pattern[str]:
+    grouped = rf"[1-9]\d{{0,2}}(?:[{group} ']\d{{3}})+|[1-9]\d?(?:[{group}]\d\d)+[{group}]\d{{3}}"
+    return re.compile(rf"[-+]?(?:(?:\d+|{grouped})(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][-+]?\d+)?")
+
+
+_SPELLINGS = {"point": _spelling(".", ","), "comma": _spelling(",", ".")}
+_TO_PYTHON = {"point": str.maketrans("", "", ", '"), "comma": str.maketrans(",", ".", ". '")}
+
+
+def is_missing(cell: object) -> bool:
+    return cell is None or cell is ABSENT or (isinstance(cell, str) and cell.strip().lower() in MISSING)
+
+
+def is_number(cell: object) -> bool:
+    if not isinstance(cell, str):
+        return type(cell) in (int, float)
+    text = _bare(cell)
+    return any(spelling.fullmatch(text) for spelling in _SPELLINGS.values()) or _is_infinity(text)
+
+
+def read_numbers(column: Column, decimal: str | None) -> NDArray[np.float64]:
+    """One number a row, NaN where it is missing; (rows, channels) if the cells are lists."""
+    cells = column.cells
+    kinds = set(map(type, cells))
+    if list in kinds:
+        return _read_channels(column, decimal)
+    # Where semicolons separate the columns, 1.234 may well be a thousand and more.
+    point_is_safe = decimal == "point" or (decimal is None and column.table.delimiter != ";")
+    try:
+        if kinds <= {float, int}:
+            numbers = as_floats(cells)
+        elif kinds == {str} and point_is_safe and "_" not in "".join(cells):
+            numbers = as_floats(list(map(float, cells)))
+        else:
+            numbers = None
+    except (ValueError, struct.error):
+        numbers = None
+    if numbers is None:
+        numbers = _read_spelled(column, decimal)
+    infinite = np.isinf(numbers)
+    if infinite.any():
+        row = int(infinite.argmax())
+        raise column.error(row, f"{show(cells[row])} is not a finite number")
+    return numbers
+
+
+def as_floats(numbers: list[Any]) -> NDArray[np.float64]:
+    array = np.empty(len(numbers))
+    struct.pack_into(f"{len(numbers)}d", array.data, 0, *numbers)  # three times as fast as np.array
+    return array
+
+
+def _read_channels(column: Column, decimal: str | None) -> NDArray[np.float64]:
+    width = next(len(cell) for cell in column.cells if isinstance(cell, list))
+    for row, cell in enumerate(column.cells):
+        if cell is not None and not (isinstance(cell, list) and len(cell) == width > 0):
+            raise column.error(row, f"expected a list of {width or 'some'} numbers, one for each channel")
+        if cell and list in map(type, cell):
+            raise column.error(row, "a channel's value is a number, not another list")
+    given = [row for row, cell in enumerate(column.cells) if cell is not None]
+    if width > 256 or len(column.cells) * width > 64 * (len(given) * width + len(column.cells)):
+        raise column.error(
+            given[0], f'{width} channels are too many; for a series, write {{"values": [...]}}'
+        )
+    channels = [[cell and cell[channel] for cell in column.cells] for channel in range(width)]
+    return np.column_stack(
+        [read_numbers(Column(column.table, column.name, column.index, cells), decimal) for cells in channels]
+    )
+
+
+def _read_spelled(column: Column, decimal: str | None) -> NDArray[np.float64]:
+    numbers = np.full(len(column.cells), np.nan)
+    texts: dict[int, str] = {}
+    for row, cell in enumerate(column.cells):
+        if cell is ABSENT:
+            raise column.error(row, "the field is absent; write null for a missing value")
+        if type(cell) in (int, float):
+            numbers[row] = cell if abs(cell) < 1.7e308 or cell != cell else math.inf
+        elif isinstance(cell, str) and not is_missing(cell):
+            texts[row] = _bare(cell)
+        elif not is_missing(cell):
+            raise column.error(row, f"{show(cell)} is not a number")
+    mark = decimal or _decimal_mark(column, texts)
+    fits, to_python = _SPELLINGS[mark].fullmatch, _TO_PYTHON[mark]
+    for row, text in texts.items():
+        if not fits(text) and not _is_infinity(text):
+            how = f" with a decimal {mark}, as the other rows are read" if is_number(text) else ""
+            raise column.error(row, f"{show(column.cells[row])} is not a number{how}")
+    numbers[list(texts)] = [float(text.translate(to_python)) for text in texts.values()]
+    return numbers
+
+
+def _decimal_mark(column: Column, texts: dict[int, str]) -> str:
+    doubt = None
+    for row, text in texts.items():
+        if "," in text or "." in text:
+            marks = [mark for mark, spelling in _SPELLINGS.items() if spelling.fullmatch(text)]
+            if len(marks) == 1:
+                column.table.learned["decimal"] = marks[0]
+                return marks[0]
+            if marks and doubt is None:
+                doubt = row
+    if doubt is None:
+        return "point"
+    # Decimal commas are the reason that a file has semicolons; elsewhere the point is the usual mark.
+    usual, sign = ("comma", ",") if column.table.delimiter == ";" else ("point", ".")
+    text = texts[doubt]
+    if sign in text:
+        return usual
+    as_point, as_comma = (text.translate(_TO_PYTHON[mark]) for mark in ("point", "comma"))
+    reason = f"{show(column.cells[doubt])} could be {as_point} or {as_comma}"
+    raise column.error(doubt, reason, "decimal", "point", "comma")
+
+
+def _bare(cell: str) -> str:
+    """Without the spaces around it, a currency sign or a per cent sign."""
+    text = (cell if cell.isascii() else cell.translate(_PLAIN_MARKS)).strip()
+    if text[:1] == "-" and text[1:2] in _SYMBOLS:
+        return "-" + text[2:]
+    return text.strip(_SYMBOLS).strip()
+
+
+def _is_infinity(text: str) -> bool:
+    return text.lstrip("+-").lower() in ("inf", "infinity")

@@ -1,0 +1,55 @@
+"""Text that comes in pieces is read as it would be whole."""
+
+import numpy as np
+import pytest
+
+from service.reading import Options, ReadError, read
+from service.reading.follow import follow
+from tests.reading.test_file_forms import FORMS
+
+
+def pieces(*chunks):
+    return [series for series in follow(chunks, Options(), False) if len(series)]
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        "csv",
+        "crlf",
+        "cr",
+        "title rows",
+        "no header",
+        "json lines",
+        "json points",
+        "gzip",
+        "utf-16",
+        "comments",
+    ],
+)
+@pytest.mark.parametrize("size", [7, 100])
+def test_any_cut_gives_the_same_points(form, size):
+    data = FORMS[form] if isinstance(FORMS[form], bytes) else FORMS[form].encode()
+    parts, whole = pieces(*(data[at : at + size] for at in range(0, len(data), size))), read(data)
+    assert np.array_equal(np.concatenate([part.values for part in parts]), whole.values)
+    assert np.array_equal(np.concatenate([part.times for part in parts]), whole.times)
+
+
+def test_a_line_is_read_as_soon_as_it_ends():
+    assert [part.values.tolist() for part in pieces(b"1\n2", b"5\n", b"3")] == [[1], [25], [3]]
+
+
+def test_what_an_early_row_settled_stays_settled():
+    first = b"time,value\n" + b"12/01/2024,1\n" * 50 + b"13/01/2024,1\n"
+    assert pieces(first, b"01/02/2024,2\n")[1].times[0] == np.datetime64("2024-02-01")
+
+
+def test_newest_first_is_read_whole():
+    assert [len(part) for part in pieces(b"time,value\n9,1\n8,1\n", b"7,1\n")] == [3]
+
+
+def test_a_bad_line_is_named_after_the_good_ones_before_it():
+    parts = follow([b"1\n" * 100, b"2\n" * 100, b"3\noops\n4\n"], Options(), False)
+    assert [len(next(parts)) for _ in range(3)] == [100, 100, 1]
+    with pytest.raises(ReadError, match="line 202"):
+        next(parts)
