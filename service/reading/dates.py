@@ -21,7 +21,8 @@ _ZONES |= {"EST": -5, "EDT": -4, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PD
 _CLOCK = re.compile(
     r"T?(?<!\d)(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,](?P<fraction>\d+))?)?"
     r"\s*(?:(?P<half>[AaPp])\.?[Mm]\b\.?)?"
-    r"\s*(?P<zone>[A-Z]{1,5}\b)?\s*(?:(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>\d\d)?(?: [A-Z]{3,5}| \(.*\))?)?"
+    r"\s*(?P<zone>[A-Z]{1,5}\b)?\s*(?:(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>\d\d)?"
+    r"(?: [A-Z]{3,5}| \(.*\))?)?"
 )
 _NUMERIC_DAY = re.compile(r"(\d{4}|\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d?)\.?", re.ASCII)
 _OTHER_DAY = re.compile(  # with the month's name, or a month alone

@@ -33,30 +33,31 @@ class Options(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
 
     time_column: str | None = Field(
-        None, description="The column that holds the times: its name, its number from 1, or 'none'."
+        default=None, description="The column that holds the times: its name, its number from 1, or 'none'."
     )
     value_column: tuple[str, ...] = Field(
-        (),
+        default=(),
         max_length=256,
         description="The column that holds the values: its name or its number from 1. "
         "Repeat it for several channels.",
     )
     time_unit: TimeUnit | None = Field(
-        None, description="The unit of times that are numbers. By default their size tells."
+        default=None, description="The unit of times that are numbers. By default their size tells."
     )
     date_order: Literal["dmy", "mdy", "ymd", "serial"] | None = Field(
-        None, description="How to read a date such as 01/02/03; 'serial' for a spreadsheet's day numbers."
+        default=None,
+        description="How to read a date such as 01/02/03; 'serial' for a spreadsheet's day numbers.",
     )
     decimal: Literal["point", "comma"] | None = Field(
-        None, description="The decimal mark. The other mark then separates thousands."
+        default=None, description="The decimal mark. The other mark then separates thousands."
     )
     delimiter: str | None = Field(
-        None,
+        default=None,
         description="What separates columns: comma, semicolon, tab, pipe, space, none, or one character.",
     )
-    encoding: str | None = Field(None, description="The character set, such as cp1251 or shift_jis.")
+    encoding: str | None = Field(default=None, description="The character set, such as cp1251 or shift_jis.")
     skip_lines: int | None = Field(
-        None, ge=0, le=1_000_000, description="How many lines to ignore at the top of a table."
+        default=None, ge=0, le=1_000_000, description="How many lines to ignore at the top of a table."
     )
 
     @field_validator("delimiter")

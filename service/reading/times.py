@@ -107,18 +107,18 @@ def _from_numbers(column: Column, numbers: NDArray[Any], options: Options) -> Ti
         unit, smallest = unit_by_size(most), unit_by_size(least)
         if unit != smallest:
             row, other = int(sizes.argmax()), show(column.cells[int(sizes.argmin())])
-            reason = f"{show(column.cells[row])} has the size of a time in {unit}, but {other} of one in {smallest}"
+            reason = f"{show(column.cells[row])} looks like {unit} since 1970, but {other} like {smallest}"
             raise column.error(row, reason, "time_unit", unit, smallest)
     if unit != "s" and numbers.dtype.kind == "i" and most < 9.2e18:
         return numbers.astype(f"datetime64[{unit}]")
-    return numbers / PER_SECOND[unit]
+    return np.asarray(numbers / PER_SECOND[unit])
 
 
 def _dates_in_disguise(column: Column, numbers: NDArray[Any], least: float, most: float) -> Times | None:
     """Years, 20240131 and a spreadsheet's 45322.5 are numbers too, but not seconds."""
     word, whole = meaning(column.name).word, numbers.dtype.kind == "i"
     if whole and (word == "year" or word in DATE_WORDS) and least >= 1000 and most < 3000:
-        return (numbers - 1970).astype("datetime64[Y]").astype("datetime64[s]")
+        return np.asarray(numbers - 1970, "datetime64[Y]").astype("datetime64[s]")
     if column.table.delimiter is None and word not in DATE_WORDS:
         return None  # a program wrote this JSON, and a count of seconds passes through all these ranges
     if least >= 10_000 and most < 80_000 and word in DATE_WORDS:
@@ -145,7 +145,7 @@ def _from_serial(column: Column, days: NDArray[Any]) -> Times:
         row = int(outside.argmax())
         raise column.error(row, f"{show(column.cells[row])} is not a spreadsheet's date")
     milliseconds = np.rint((days - _SERIAL_1970) * 86_400_000.0)  # all that a spreadsheet keeps
-    return milliseconds.astype(np.int64).astype("datetime64[ms]")
+    return np.asarray(milliseconds.astype(np.int64), "datetime64[ms]")
 
 
 def _from_mixture(column: Column, options: Options) -> Times:

@@ -1,0 +1,44 @@
+"""The client as the commands use it: outages are told, and its errors become one line."""
+
+import logging
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+import typer
+
+from .terminal import plain
+
+if TYPE_CHECKING:
+    from service.client import Client
+
+_BETWEEN_NOTICES = 30.0  # seconds
+
+
+class _Notices(logging.Handler):
+    _next = 0.0
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if time.monotonic() >= self._next:
+            self._next = time.monotonic() + _BETWEEN_NOTICES
+            print(plain(record.getMessage()), file=sys.stderr)
+
+
+@contextmanager
+def connected(url: str | None, retry_for: float = 60) -> Iterator["Client"]:
+    from service.client import Client, Refused, ServiceError, log
+
+    notices = _Notices()
+    log.addHandler(notices)
+    log.setLevel(logging.INFO)
+    try:
+        with Client(url, retry_for=retry_for) as client:
+            yield client
+    except ServiceError as error:
+        unauthorised = isinstance(error, Refused) and error.status == 401
+        message = "the service needs a valid token: set LASTCHANGE_TOKEN" if unauthorised else str(error)
+        raise typer.TyperException(message) from None
+    finally:
+        log.removeHandler(notices)

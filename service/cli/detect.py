@@ -1,0 +1,102 @@
+"""`lastchange detect`"""
+
+import sys
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Annotated, Any
+
+import orjson
+import typer
+
+from service import wording
+from service.reading import Options, read
+from service.settings import StreamSettings
+
+from .flags import File, with_settings_and_options
+from .sources import open_source
+from .terminal import print_event
+
+if TYPE_CHECKING:
+    from streaming_core.results import Block
+
+_YEAR_1973 = 1e8  # smaller times are positions or seconds from some start, not dates
+
+
+@with_settings_and_options(leave_out=("retention", "lateness", "silence_after"))
+def detect(
+    file: File,
+    live: Annotated[
+        bool,
+        typer.Option(
+            "--live", help="Take the points in turn, and show the events that the service would send."
+        ),
+    ] = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    *,
+    given: dict[str, Any],
+    options: Options,
+) -> None:
+    """Find the changes in a file. It needs no server."""
+    settings = StreamSettings(**given)
+    with open_source(file) as source:
+        series = read(source.read(), options, times_only=settings.times_only)
+    points, missing = series.points(settings)
+    if not len(points):
+        raise typer.TyperException("every value is missing" if missing else "there is a header but no data")
+
+    from service.detect.counter import as_rates
+    from service.detect.live import live as replay
+    from streaming_core.series import partition_points
+
+    result: dict[str, Any]
+    if live:
+        played = replay(settings, points)
+        result = {"change_points": played.change_points, "blocks": played.blocks, "events": played.events}
+        result |= {"exact": played.exact, "missing": missing}
+    else:
+        whole = partition_points(settings, as_rates(settings, points) if settings.counter else points)
+        result = {"change_points": whole.change_points, "blocks": whole.blocks}
+        result |= {"fitness": whole.fitness, "missing": missing}
+    if as_json:
+        sys.stdout.write(orjson.dumps(result, option=orjson.OPT_SERIALIZE_NUMPY).decode() + "\n")
+        return
+    times = series.times
+    dated = times is not None and (times.dtype.kind == "M" or times.min() > _YEAR_1973)
+    for event in result.get("events", ()):
+        print_event(asdict(event), dated)
+    if result.get("events"):
+        print()
+    _print_table(result["blocks"], timed=times is not None, dated=dated)
+    changes = wording.counted(len(result["change_points"]), "change")
+    summary = f"{changes} in {wording.counted(len(points), 'point')}"
+    if missing:
+        summary += f"; {missing:,} missing skipped"
+    if not result.get("exact", True):
+        summary += "; not proven optimal, since --max-candidates was reached"
+    print(f"\n{summary}.")
+
+
+def _print_table(blocks: list["Block"], timed: bool, dated: bool) -> None:
+    columns = {"start": [str(block.start) for block in blocks]}
+    if dated:
+        columns["time (UTC)"] = [wording.moment(block.start_time) for block in blocks]
+    elif timed:
+        columns["time"] = [f"{block.start_time:.12g}" for block in blocks]
+    columns["length"] = [str(block.end - block.start) for block in blocks]
+    columns["level"] = wording.levels([block.level for block in blocks])
+    columns["change"] = [_change(blocks[i - 1], block) if i else "" for i, block in enumerate(blocks)]
+    for name in dict.fromkeys(name for block in blocks for name in block.parameters):
+        found = [block.parameters.get(name) for block in blocks]
+        columns[name.replace("_", " ")] = ["" if value is None else wording.number(value) for value in found]
+    table = [[name, *cells] for name, cells in columns.items()]
+    widths = [max(map(len, column)) for column in table]
+    for row in zip(*table, strict=True):
+        print("  ".join(map(str.rjust, row, widths)).rstrip())
+
+
+def _change(before: "Block", after: "Block") -> str:
+    if isinstance(before.level, list) or isinstance(after.level, list):
+        return ""
+    difference = after.level - before.level
+    return wording.percentage(before.level, after.level) or "+" * (difference > 0) + wording.number(
+        difference
+    )
