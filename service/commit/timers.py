@@ -1,0 +1,39 @@
+"""Waking the streams whose held points are ripe or that have gone silent.
+
+Every process does this. The commit's compare-and-set lets only one of them succeed.
+"""
+
+import asyncio
+import contextlib
+import time
+from collections.abc import Sequence
+
+from service.problems import Problem, Unavailable
+from service.store.keys import Shard
+from service.store.store import Store
+
+from .actions import Tick
+from .writer import Writer
+
+_POLL_SECONDS = 0.2
+_STREAMS_A_SHARD = 100
+_RETRY_BROKEN_SECONDS = 60
+
+
+async def run_timers(store: Store, writer: Writer) -> None:
+    await asyncio.gather(*(_watch(store, writer, group) for group in store.link.groups))
+
+
+async def _watch(store: Store, writer: Writer, group: Sequence[Shard]) -> None:
+    while True:
+        pause = _POLL_SECONDS
+        with contextlib.suppress(Unavailable):
+            names = await store.due(group, time.time(), _STREAMS_A_SHARD)
+            for name, result in (await writer.submit(dict.fromkeys(names, Tick()))).items():
+                if isinstance(result, Unavailable):
+                    raise result
+                if isinstance(result, Problem):
+                    await store.postpone(name, time.time() + _RETRY_BROKEN_SECONDS)
+            if len(names) >= _STREAMS_A_SHARD:
+                pause = 0
+        await asyncio.sleep(pause)

@@ -1,0 +1,101 @@
+"""Points on their way in, and the rules on which of them a stream takes."""
+
+import math
+import struct
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from service.settings import StreamSettings
+from streaming_core.arrays import F64, Mask
+from streaming_core.points import Points, gather
+
+# Different values remembered at one time. It bounds the head of a stream whose clock stands still.
+_REMEMBERED_BYTES = 80_000
+_VALUE = struct.Struct("<d")
+
+
+class Batch(NamedTuple):
+    """Checked points in order of time. `timed` is false where the times are arrival times."""
+
+    points: Points
+    missing: int
+    timed: bool = True
+
+
+class Sample(NamedTuple):
+    """One unchecked value. Most requests hold just this, and arrays would cost ten times the detection."""
+
+    value: float
+    time: float
+    fine: float = 0.0
+    timed: bool = True
+
+    def batch(self, settings: StreamSettings) -> Batch:
+        values = None if settings.times_only else np.array([self.value])
+        points, missing = gather(settings, values, np.array([self.time]))
+        return Batch(replace(points, fine=np.full(len(points), self.fine)), missing, self.timed)
+
+
+Parcel = Sample | Batch
+
+
+def clock(points: Points) -> tuple[F64, F64]:
+    """Both parts of each time. In the service every point has one."""
+    assert points.times is not None
+    return points.times, np.zeros(len(points)) if points.fine is None else points.fine
+
+
+def fingerprints(*columns: F64) -> NDArray[np.void]:
+    """One comparable item for each row of the columns."""
+    rows = np.ascontiguousarray(np.column_stack(columns)) + 0.0  # so that -0.0 is 0.0
+    return rows.view(f"V{8 * rows.shape[1]}").ravel()
+
+
+@dataclass(slots=True)
+class Newest:
+    """The newest time that a stream has applied, and the values that came at it, the earliest first."""
+
+    time: float = -math.inf
+    fine: float = 0.0
+    values: bytes = b""
+
+    def rows(self, channels: int) -> F64:
+        return np.frombuffer(self.values, "<f8").reshape(-1, channels)
+
+    def first_value(self) -> float:
+        return float(_VALUE.unpack_from(self.values)[0])
+
+    def restamp(self, points: Points) -> Points:
+        """Arrival times are never late, even where another replica's clock runs ahead."""
+        if not points.older_than(self.time, self.fine):
+            return points
+        return replace(points, times=np.full(len(points), self.time), fine=np.full(len(points), self.fine))
+
+    def repeats(self, points: Points) -> Mask | None:
+        """Which points, none of them late, have been applied before. None if there can be none."""
+        times, fine = clock(points)
+        if times[0] != self.time:
+            return None
+        known = np.isin(fingerprints(points.values), fingerprints(self.rows(points.values.shape[1])))
+        repeats: Mask = known & (times == self.time) & (fine == self.fine)
+        return repeats
+
+    def step(self, sample: Sample) -> None:
+        self.time, self.fine, self.values = sample.time, sample.fine, _VALUE.pack(sample.value)
+
+    def advance(self, points: Points, timed: bool) -> None:
+        times, fine = clock(points)
+        last = float(times[-1]), float(fine[-1])
+        rows = points.values[points.older_than(*last) :]
+        if last == (self.time, self.fine):
+            rows = np.concatenate([self.rows(rows.shape[1]), rows])
+        if not timed:  # no one can send an arrival time again
+            rows = rows[:1]
+        if len(rows) > 1:
+            firsts = np.sort(np.unique(fingerprints(rows), return_index=True)[1])
+            rows = rows[firsts[: _REMEMBERED_BYTES // rows[0].nbytes]]
+        self.time, self.fine = last
+        self.values = rows.astype("<f8").tobytes()

@@ -1,0 +1,178 @@
+"""One stream's logic, from a request's points to its events."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields
+from typing import Any, Protocol
+
+from service import limits
+from service.settings import LIVE_SETTINGS, StreamSettings
+from streaming_core.arrays import F64
+from streaming_core.engine import Engine, Step
+from streaming_core.errors import InputError
+from streaming_core.points import Points
+from streaming_core.results import Block, Event
+
+from . import counter
+from .holding import Holding
+from .intake import Batch, Newest, Parcel, Sample, clock
+
+Notice = dict[str, Any]  # a `silent` or `resumed` event
+Tally = tuple[int, int, int, int]  # accepted, missing, late, duplicate
+
+
+class Journal(Protocol):
+    """Where a monitor's results go."""
+
+    def add_point(self, time: float, value: float, opt: float, lastchange: int) -> None: ...
+    def add_points(self, times: F64, values: F64, step: Step) -> None: ...
+    def add_results(
+        self, events: Sequence[Event | Notice], blocks: Sequence[Block], backfill: bool
+    ) -> None: ...
+
+
+@dataclass(slots=True)
+class Monitor:
+    settings: StreamSettings
+    engine: Engine
+    heard: float  # when the last point arrived
+    silent: bool = False
+    channels: int = 0  # unknown until the first point
+    newest: Newest = field(default_factory=Newest)
+    held: Holding | None = None
+
+    def check(self, parcel: Parcel, now: float) -> Parcel:
+        """Raise InputError for whatever `append` could not take, which is then sure to succeed."""
+        if isinstance(parcel, Sample):
+            if (
+                self.channels == 1
+                and parcel.time <= now + limits.FUTURE_SECONDS
+                and self.engine.accepts(parcel.value)
+                and (parcel.value >= 0 or not self.settings.counter)
+            ):
+                return parcel
+            parcel = parcel.batch(self.settings)
+        check_batch(self.settings, parcel, now, self.channels)
+        return parcel
+
+    def append(self, parcel: Parcel, now: float, backfill: bool, journal: Journal) -> Tally:
+        parcel = self.check(parcel, now)
+        if isinstance(parcel, Sample):
+            if self._is_next(parcel):
+                self._hear(now, journal)
+                self._push(parcel, backfill, journal)
+                return 1, 0, 0, 0
+            parcel = parcel.batch(self.settings)
+        points, late = self._on_time(parcel)
+        if parcel.timed and len(points) and not self.settings.times_only:
+            points = self._without_repeats(points)
+        if len(points):
+            self.channels = points.values.shape[1]
+            self._hear(now, journal)
+            if self.settings.lateness:
+                self.held = self.held or Holding(self.channels)
+                self.held.add(points, now, backfill)
+                self._release(now, journal)
+            else:
+                self._extend(points, parcel.timed, backfill, journal)
+        return len(points), parcel.missing, late, len(parcel.points) - late - len(points)
+
+    def due(self) -> float:
+        """When `tick` next has work to do; infinity for never."""
+        return min(
+            self._silent_at(), self.held.first_arrival() + self.settings.lateness if self.held else math.inf
+        )
+
+    def tick(self, now: float, journal: Journal) -> None:
+        self._release(now, journal)
+        if now >= self._silent_at():
+            self.silent = True
+            journal.add_results([self._notice("silent", now)], (), False)
+
+    def fixed_settings(self, wanted: StreamSettings) -> list[str]:
+        """The settings in which `wanted` differs, and which cannot change once there are points."""
+        names = StreamSettings.model_fields.keys() - LIVE_SETTINGS
+        return sorted(name for name in names if getattr(wanted, name) != getattr(self.settings, name))
+
+    def retune(self, settings: StreamSettings, now: float, journal: Journal) -> None:
+        if self.channels:
+            self.engine.retune(settings)
+        else:
+            self.engine = Engine(settings)
+        self.settings = settings
+        self._release(now if settings.lateness else math.inf, journal)
+
+    def _is_next(self, sample: Sample) -> bool:
+        settings = self.settings
+        if sample.time <= self.newest.time or settings.lateness:
+            return False
+        return not (settings.counter and counter.takes_increases(settings))
+
+    def _push(self, sample: Sample, backfill: bool, journal: Journal) -> None:
+        value, newest = sample.value, self.newest
+        if self.settings.counter:
+            value = counter.rate(
+                value, newest.first_value(), (sample.time - newest.time) + (sample.fine - newest.fine)
+            )
+        opt, lastchange, events, blocks = self.engine.push(value, sample.time)
+        newest.step(sample)
+        journal.add_point(sample.time, value, opt, lastchange)
+        if events or blocks:
+            journal.add_results(events, blocks, backfill)
+
+    def _on_time(self, batch: Batch) -> tuple[Points, int]:
+        if not batch.timed:
+            return self.newest.restamp(batch.points), 0
+        late = batch.points.older_than(self.newest.time, self.newest.fine)
+        return batch.points.take(slice(late, None)) if late else batch.points, late
+
+    def _without_repeats(self, points: Points) -> Points:
+        if (repeats := self.newest.repeats(points)) is not None:
+            points = points.take(~repeats)
+        return points.take(~self.held.repeats(points)) if self.held else points
+
+    def _release(self, now: float, journal: Journal) -> None:
+        if self.held:
+            for points, backfill in self.held.release(now - self.settings.lateness):
+                self._extend(points, True, backfill, journal)
+
+    def _extend(self, points: Points, timed: bool, backfill: bool, journal: Journal) -> None:
+        cells = counter.as_rates(self.settings, points, self.newest) if self.settings.counter else points
+        if len(cells):
+            step = self.engine.extend(cells)
+            increases = self.settings.counter and counter.takes_increases(self.settings)
+            shown = cells.values / cells.weights if increases and cells.weights is not None else cells.values
+            journal.add_points(clock(cells)[0], shown, step)
+            journal.add_results(step.events, step.blocks, backfill)
+        self.newest.advance(points, timed)
+
+    def _hear(self, now: float, journal: Journal) -> None:
+        self.heard = now
+        if self.silent:
+            self.silent = False
+            journal.add_results([self._notice("resumed", now)], (), False)
+
+    def _silent_at(self) -> float:
+        after = self.settings.silence_after
+        return math.inf if after is None or self.silent else self.heard + after
+
+    def _notice(self, kind: str, now: float) -> Notice:
+        blank = dict.fromkeys(member.name for member in fields(Event))
+        cells = self.engine.count
+        return blank | {"type": kind, "index": cells, "time": self.heard, "at_index": cells, "at_time": now}
+
+
+def check_batch(settings: StreamSettings, batch: Batch, now: float, channels: int = 0) -> None:
+    """The service's own rules for points that suit the model."""
+    if not len(batch.points):
+        return
+    width = batch.points.values.shape[1]
+    if channels not in (0, width):
+        raise InputError("value", f"this stream has {channels} value(s) a point, got {width}")
+    if (last := clock(batch.points)[0][-1]) > now + limits.FUTURE_SECONDS:
+        reason = f"{last:.0f} s is more than a day in the future; check the sender's clock and time_unit"
+        raise InputError("time", reason)
+    if settings.counter:
+        counter.check_totals(batch.points.values)
+        if not batch.timed and len(batch.points) > 1:
+            raise InputError("time", "a counter's rate needs a time for each point of a batch")

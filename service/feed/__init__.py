@@ -1,0 +1,1 @@
+"""From the shards' event logs to subscribers."""

@@ -1,0 +1,41 @@
+"""Prometheus metrics. Workers keep them in files of one folder, so any worker reports them all."""
+
+import os
+from pathlib import Path
+
+from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, generate_latest, multiprocess
+
+points = Counter("lastchange_points_total", "Points accepted.")
+skipped = Counter("lastchange_points_skipped_total", "Points skipped, by reason.", ["reason"])
+events = Counter("lastchange_events_total", "Events committed, by type.", ["type"])
+commits = Counter("lastchange_commits_total", "Commits to Redis. Requests that wait share one.")
+conflicts = Counter("lastchange_conflicts_total", "Writes redone because another process wrote first.")
+corrupt = Counter("lastchange_corrupt_loads_total", "Attempts to load a stream whose state is corrupt.")
+requests = Counter("lastchange_requests_total", "Requests to /v1, by status.", ["status"])
+latency = Histogram(
+    "lastchange_request_seconds",
+    "Time to the start of the reply for requests to /v1, by method.",
+    ["method"],
+    buckets=(0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10),
+)
+subscribers = Gauge("lastchange_subscribers", "Open websocket and SSE feeds.", multiprocess_mode="livesum")
+slow_subscribers = Counter("lastchange_slow_subscribers_total", "Subscribers closed for not reading.")
+
+missing, late, duplicate = (skipped.labels(reason) for reason in ("missing", "late", "duplicate"))
+
+
+def run_folder() -> Path:
+    """The temporary folder that the workers of one server share."""
+    return Path(os.environ["PROMETHEUS_MULTIPROC_DIR"])
+
+
+def exposition() -> bytes:
+    # A worker that was killed could not take its subscribers off the gauge.
+    for file in run_folder().glob("gauge_livesum_*.db"):
+        try:
+            os.kill(int(file.stem.rpartition("_")[2]), 0)
+        except ProcessLookupError:
+            file.unlink(missing_ok=True)
+    registry = CollectorRegistry()
+    multiprocess.MultiProcessCollector(registry)  # type: ignore[no-untyped-call]
+    return generate_latest(registry)

@@ -1,0 +1,88 @@
+"""The parts of one worker, wired together: parse -> detect -> commit -> feed -> subscribers."""
+
+import asyncio
+import contextlib
+import fcntl
+import logging
+from collections.abc import AsyncIterator, Coroutine
+from typing import Any
+
+from service import metrics
+from service.commit.cache import Cache
+from service.commit.ingest import Ingest
+from service.commit.timers import run_timers
+from service.commit.writer import Writer
+from service.detect.intake import Batch
+from service.feed.feed import Feed
+from service.options import ServerOptions
+from service.reading import read_document
+from service.settings import StreamSettings
+from service.store.store import Store
+from service.threads import Threads
+
+logger = logging.getLogger("lastchange")
+
+
+class Runtime:
+    def __init__(self, options: ServerOptions) -> None:
+        self.options = options
+        self.store = Store(options.redis, options.cluster)
+        self.threads = Threads(2)
+        self.partitions = Threads(1)  # apart, so that long partitions cannot starve writes and reads
+        cache = Cache(options.cache_mb * 2**20)
+        self.writer = Writer(self.store, cache)
+        self.ingest = Ingest(self.store, cache, self.writer, self.threads, options.max_streams)
+        self.feed = Feed(self.store)
+        self.body_bytes = 0  # of the requests under way
+        self.subscribers = 0
+        self._tasks: list[asyncio.Task[None]] = []
+
+    @contextlib.asynccontextmanager
+    async def running(self) -> AsyncIterator[None]:
+        self.spawn(self.feed.run())
+        self.spawn(run_timers(self.store, self.writer))
+        if self.options.demo:
+            self.spawn(self._demo())
+        try:
+            yield
+        finally:
+            for task in self._tasks:
+                task.cancel()
+            await asyncio.wait(self._tasks)
+            await self.writer.close()
+            self.threads.close()
+            self.partitions.close()
+            await self.store.link.close()
+
+    def spawn(self, coroutine: Coroutine[Any, Any, None]) -> None:
+        """Run something in the background until shutdown."""
+        self._tasks.append(task := asyncio.create_task(coroutine))
+        task.add_done_callback(_report)
+
+    @property
+    def healthy(self) -> bool:
+        """False once a background task has crashed, which only a restart mends."""
+        return not any(task.done() and not task.cancelled() and task.exception() for task in self._tasks)
+
+    async def _demo(self) -> None:
+        from service import demo
+
+        async def write(
+            name: str, document: dict[str, Any], *, settings: dict[str, Any], backfill: bool
+        ) -> None:
+            def source(current: StreamSettings) -> Batch:
+                return Batch(*read_document(document, times_only=current.times_only).points(current))
+
+            await self.ingest.write(name, source, backfill=backfill, base=StreamSettings(**settings))
+
+        with (metrics.run_folder() / "demo.lock").open("w") as lock:
+            try:
+                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:  # another worker runs it
+                return
+            await demo.run(write)
+
+
+def _report(task: asyncio.Task[None]) -> None:
+    if not task.cancelled() and (error := task.exception()):
+        logger.error("a background task crashed", exc_info=error)

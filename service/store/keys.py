@@ -1,0 +1,42 @@
+"""The names of our keys. The shard's hash tag comes before any user text, so no name can move a key."""
+
+import zlib
+from typing import NamedTuple
+
+# The suffixes put one shard in each sixteenth of a cluster's slots, which spreads them evenly over masters.
+TAGS = (
+    *("0.13", "1.18", "2.20", "3.8", "4.67", "5.229", "6.43", "7.48"),
+    *("8.20", "9.38", "a.148", "b.29", "c.2", "d.79", "e.18", "f.59"),
+)
+
+META = b"lastchange:meta"
+
+
+class Shard(NamedTuple):
+    number: int
+    prefix: bytes
+    log: bytes
+    names: bytes
+    changed: bytes
+    timers: bytes
+
+    def stream(self, name: str) -> bytes:
+        return self.prefix + b"stream:" + name.encode()
+
+    def receipts(self, key: bytes) -> bytes:
+        return self.prefix + b"receipts:" + key
+
+    def marker(self, writer: bytes) -> bytes:
+        return self.prefix + b"marker:" + writer
+
+
+def _shard(number: int, tag: str) -> Shard:
+    prefix = f"lastchange:{{{tag}}}:".encode()
+    return Shard(number, prefix, prefix + b"log", prefix + b"names", prefix + b"changed", prefix + b"timers")
+
+
+SHARDS = tuple(_shard(number, tag) for number, tag in enumerate(TAGS))
+
+
+def shard_of(name: str) -> Shard:
+    return SHARDS[zlib.crc32(name.encode()) % len(SHARDS)]

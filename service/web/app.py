@@ -1,0 +1,82 @@
+"""The ASGI application of one worker."""
+
+import asyncio
+import contextlib
+import gc
+import multiprocessing
+import signal
+from collections.abc import AsyncIterator, Callable
+from importlib.metadata import version
+from types import FrameType
+
+from fastapi import FastAPI
+from fastapi_offline import FastAPIOffline
+from starlette.exceptions import HTTPException
+
+from service.options import ServerOptions
+from service.problems import Problem
+from service.runtime import Runtime
+from streaming_core.engine import warm_up
+from streaming_core.errors import InputError
+
+from . import feeds, history, openapi, partition, points, probes, streams
+from .gate import Gate
+from .replies import handle_error
+
+
+def create_app(options: ServerOptions) -> FastAPI:
+    @contextlib.asynccontextmanager
+    async def lifespan(app: FastAPI) -> AsyncIterator[None]:
+        warm_up()
+        app.state.runtime = runtime = Runtime(options)
+        _on_stop_signal(runtime.feed.close)
+        _stop_with_parent()
+        # Collections would keep walking Numba's objects and the cached streams, which make few cycles.
+        gc.freeze()
+        gc.set_threshold(50_000, 20, 100)
+        async with runtime.running():
+            yield
+
+    app = FastAPIOffline(
+        title="lastchange",
+        summary="Exact, live change-point detection",
+        version=version("lastchange"),
+        lifespan=lifespan,
+        redoc_url=None,
+        static_url="/docs/assets",
+        swagger_ui_parameters={"validatorUrl": None},
+        redirect_slashes=False,
+        generate_unique_id_function=lambda route: route.name,
+    )
+    for module in (points, streams, history, partition, feeds, probes):
+        app.include_router(module.router)
+    for error in (Problem, InputError, HTTPException, Exception):
+        app.add_exception_handler(error, handle_error)
+    app.add_middleware(Gate, options)
+    openapi.finish(app)
+    return app
+
+
+def _on_stop_signal(callback: Callable[[], None]) -> None:
+    """Uvicorn waits for open requests before it tells the application, and a feed would never end."""
+    loop, uvicorns = asyncio.get_running_loop(), signal.getsignal(signal.SIGTERM)
+
+    def handler(number: int, frame: FrameType | None) -> None:
+        loop.call_soon_threadsafe(callback)
+        if callable(uvicorns):
+            uvicorns(number, frame)
+
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, handler)
+
+
+def _stop_with_parent() -> None:
+    """After kill -9 of `serve`, its workers must not keep the port."""
+    if parent := multiprocessing.parent_process():
+        loop = asyncio.get_running_loop()
+
+        def stop() -> None:
+            loop.remove_reader(parent.sentinel)
+            signal.raise_signal(signal.SIGTERM)
+
+        loop.add_reader(parent.sentinel, stop)

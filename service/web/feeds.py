@@ -1,0 +1,132 @@
+"""The live feed, over a websocket or as server-sent events."""
+
+import asyncio
+import contextlib
+from collections.abc import AsyncIterator, Awaitable, Callable
+
+from fastapi import APIRouter, Request, Response, WebSocket, WebSocketDisconnect
+from pydantic import BaseModel, Field
+from starlette.requests import HTTPConnection
+from starlette.types import Receive, Scope, Send
+
+from service import metrics
+from service.feed.messages import EVENT_TYPES, Message, Selection
+from service.feed.subscription import Subscription
+from service.problems import Unavailable
+
+from .openapi import described
+from .requests import query_of, runtime_of
+
+router = APIRouter(tags=["feed"])
+
+# A send waits only once the socket's buffers, some thousands of events, are full.
+_STALL_SECONDS = 2
+_GOODBYE_SECONDS = 60
+_KEEP_ALIVE_SECONDS = 15
+
+_RESTARTING, _TOO_SLOW = 1012, 1013
+
+
+class FeedQuery(BaseModel):
+    stream: tuple[str, ...] = Field(default=("*",), description="A glob; repeat it for several.")
+    types: tuple[str, ...] = Field(default=(), description=f"Separated by commas: {', '.join(EVENT_TYPES)}.")
+    cursor: str | None = Field(default=None, description="Resume after the message that carried this cursor.")
+    recent: int = Field(
+        default=0,
+        ge=0,
+        le=1000,
+        description="With no cursor, start so many events back, counting all streams.",
+    )
+
+
+@contextlib.asynccontextmanager
+async def _subscribed(connection: HTTPConnection) -> AsyncIterator[Subscription]:
+    runtime, query = runtime_of(connection), query_of(connection, FeedQuery)
+    types = [kind.strip() for text in query.types for kind in text.split(",") if kind.strip()]
+    selection = Selection(query.stream, types or EVENT_TYPES)
+    cursor = connection.headers.get("last-event-id") or query.cursor
+    if runtime.subscribers >= runtime.options.max_subscribers:
+        raise Unavailable("this server has its limit of subscribers (--max-subscribers); try again")
+    runtime.subscribers += 1
+    metrics.subscribers.inc()
+    try:
+        async with runtime.feed.subscribe(selection, cursor, query.recent) as subscription:
+            yield subscription
+    finally:
+        runtime.subscribers -= 1
+        metrics.subscribers.dec()
+
+
+async def _deliver(
+    subscription: Subscription, send: Callable[[Message], Awaitable[None]], until: Awaitable[None]
+) -> int:
+    """Send messages until the client leaves or stalls, or the server stops. Returns the close code."""
+    watcher = asyncio.ensure_future(until)
+    watcher.add_done_callback(lambda _: subscription.end())
+    try:
+        async for message in subscription:
+            async with asyncio.timeout(_STALL_SECONDS):
+                await send(message)
+    except TimeoutError:
+        metrics.slow_subscribers.inc()
+        return _TOO_SLOW
+    finally:
+        watcher.cancel()
+    return _RESTARTING
+
+
+@router.websocket("/v1/subscribe")
+async def subscribe(socket: WebSocket) -> None:
+    async def departure() -> None:
+        while (await socket.receive())["type"] != "websocket.disconnect":
+            pass
+
+    # A send that races with the client's departure raises RuntimeError.
+    with contextlib.suppress(WebSocketDisconnect, RuntimeError, TimeoutError):
+        async with _subscribed(socket) as subscription:
+            await socket.accept("lastchange" if "lastchange" in socket.scope["subprotocols"] else None)
+            code = await _deliver(subscription, lambda message: socket.send_text(message.text), departure())
+            reason = "too slow" if code == _TOO_SLOW else "restarting"
+            async with asyncio.timeout(_GOODBYE_SECONDS):
+                await socket.close(code, f"{reason}: reconnect with your last cursor")
+
+
+class EventStream(Response):
+    media_type = "text/event-stream"
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        async def write(text: str) -> None:
+            await send({"type": "http.response.body", "body": text.encode(), "more_body": True})
+
+        async def departure() -> None:
+            while True:
+                try:
+                    if (await asyncio.wait_for(receive(), _KEEP_ALIVE_SECONDS))["type"] == "http.disconnect":
+                        return
+                except TimeoutError:
+                    await write(": still here\n\n")
+
+        headers = [
+            (b"content-type", b"text/event-stream; charset=utf-8"),
+            (b"cache-control", b"no-store"),
+            (b"x-accel-buffering", b"no"),  # for nginx
+        ]
+        async with _subscribed(HTTPConnection(scope)) as subscription:
+            await send({"type": "http.response.start", "status": 200, "headers": headers})
+            await _deliver(
+                subscription,
+                lambda message: write(f"id: {message.cursor}\ndata: {message.text}\n\n"),
+                departure(),
+            )
+            with contextlib.suppress(TimeoutError):
+                await asyncio.wait_for(send({"type": "http.response.body"}), _GOODBYE_SECONDS)
+
+
+@router.get("/v1/events", response_class=EventStream, **described(query=FeedQuery))
+async def stream_events(request: Request) -> Response:
+    """Events of all matching streams as they happen, as server-sent events. `Last-Event-ID` resumes.
+
+    `WS /v1/subscribe` takes the same parameters and sends the same messages: first
+    `{"type": "subscribed", "cursor"}`, then one event a message, and `{"type": "gap"}` where events are lost.
+    """
+    return EventStream()

@@ -1,0 +1,144 @@
+"""The routes that page through a stream's points, blocks, events and arrays."""
+
+from typing import Annotated, Any
+
+import numpy as np
+import orjson
+from fastapi import APIRouter, Request, Response
+from numpy.typing import NDArray
+from pydantic import BaseModel, Field
+
+from service.store.history import History
+from service.store.ledger import START, first_seq, to_json
+
+from . import schemas
+from .openapi import NAME, described
+from .replies import reply, shown_events
+from .requests import name_of, query_of, runtime_of
+
+router = APIRouter(tags=["history"])
+
+_USUAL_PAGE = 10_000
+_MOST_POINTS = 100_000
+_MOST_VALUES = 400_000  # over all channels
+
+Index = Annotated[int, Field(ge=0, le=2**62)]
+Moment = Annotated[float, Field(allow_inf_nan=False)]
+
+
+class Paged(BaseModel):
+    last: Index | None = Field(default=None, description="Only the newest so many of the range.")
+    limit: Index | None = Field(
+        default=None, ge=1, description="The most to return; the server has a cap too."
+    )
+
+    def page(self, start: int, end: int, usual: int, most: int) -> tuple[int, int, int | None]:
+        """The part of a range to return, and where the next page starts."""
+        if self.last is not None:
+            start = max(start, end - self.last)
+        stop = min(end, start + min(self.limit or self.last or usual, most))
+        return min(start, stop), stop, stop if stop < end else None
+
+
+class IndexQuery(Paged):
+    start: Index = Field(default=0, description="The first index.")
+    end: Index = Field(default=2**62, description="The index to stop before.")
+
+
+class RangeQuery(IndexQuery):
+    since: Moment | None = Field(default=None, description="The first time, in Unix seconds.")
+    until: Moment | None = Field(default=None, description="The time to stop before.")
+
+
+class PointsRangeQuery(RangeQuery):
+    columns: bool = Field(default=False, description="Lists of times and of values, which are more compact.")
+
+
+class EventsQuery(Paged):
+    after: Index = Field(default=0, description="The `seq` of the last event that you have.")
+
+
+async def _history(request: Request) -> History:
+    store = runtime_of(request).store
+    return History(store.link, await store.get(name_of(request)))
+
+
+@router.get(
+    "/v1/streams/{name}/points",
+    **described(NAME, query=PointsRangeQuery, reply=schemas.PointPage | schemas.PointColumns),
+)
+async def get_points(request: Request) -> Response:
+    """The retained points. For a counter they are its rates."""
+    query, history = query_of(request, PointsRangeQuery), await _history(request)
+    tape = history.ledger.points
+    start, end = max(query.start, tape.first), min(query.end, len(tape))
+    if query.since is not None:
+        start = max(start, await history.index_at(query.since))
+    if query.until is not None:
+        end = min(end, await history.index_at(query.until))
+    most = min(_MOST_POINTS, _MOST_VALUES // max(history.stream.monitor.channels, 1))
+    start, end, following = query.page(start, end, _USUAL_PAGE, most)
+    start, rows = await history.points(start, end)
+    times, values = rows[:, 0].copy(), (rows[:, 1] if rows.shape[1] == 2 else rows[:, 1:]).copy()
+    if query.columns:
+        return reply({"start": start, "times": times, "values": values, "next": following})
+    if len(rows) > _USUAL_PAGE:
+        return await runtime_of(request).threads.run(_point_page, start, times, values, following)
+    return _point_page(start, times, values, following)
+
+
+def _point_page(start: int, times: NDArray[Any], values: NDArray[Any], following: int | None) -> Response:
+    rows = enumerate(zip(times.tolist(), values.tolist(), strict=True), start)
+    points = [{"index": index, "time": time, "value": value} for index, (time, value) in rows]
+    return reply({"points": points, "next": following})
+
+
+@router.get("/v1/streams/{name}/blocks", **described(NAME, query=RangeQuery, reply=schemas.BlockPage))
+async def get_blocks(request: Request) -> Response:
+    """The blocks of the best partition that overlap a range."""
+    query, history = query_of(request, RangeQuery), await _history(request)
+    engine = history.stream.monitor.engine
+    oldest, final = await history.starts()
+    open_blocks = engine.open_blocks()
+    starts = np.concatenate(
+        [final, np.array([(block.start_time, block.start) for block in open_blocks], START)]
+    )
+    first = max(int(np.searchsorted(starts["start"], query.start, "right")) - 1, 0)
+    end = (
+        int(np.searchsorted(starts["start"], query.end)) if query.start < min(query.end, engine.count) else 0
+    )
+    if query.since is not None:
+        first = max(first, int(np.searchsorted(starts["time"], query.since, "right")) - 1)
+    if query.until is not None:
+        end = min(end, int(np.searchsorted(starts["time"], query.until)))
+    first, end, following = query.page(first, end, _USUAL_PAGE, _USUAL_PAGE)
+    stored = await history.blocks(oldest + first, oldest + min(end, len(final)))
+    provisional = open_blocks[max(first - len(final), 0) : max(end - len(final), 0)]
+    blocks = [orjson.Fragment(text[:-1] + b',"final":true}') for text in stored]
+    blocks += [orjson.Fragment(to_json(block)[:-1] + b',"final":false}') for block in provisional]
+    return reply({"blocks": blocks, "next": None if following is None else starts["start"][following]})
+
+
+@router.get("/v1/streams/{name}/events", **described(NAME, query=EventsQuery, reply=schemas.EventPage))
+async def get_events(request: Request) -> Response:
+    """The stream's events in order. Folding them gives its confirmed changes."""
+    query, history = query_of(request, EventsQuery), await _history(request)
+    seq = history.ledger.seq
+    start, end, following = query.page(
+        max(query.after + 1, first_seq(seq)), seq + 1, _USUAL_PAGE, _USUAL_PAGE
+    )
+    events = shown_events(
+        await history.events(start, end), history.stream.name, runtime_of(request).store.epoch
+    )
+    return reply({"events": events, "next": None if following is None else following - 1})
+
+
+@router.get("/v1/streams/{name}/state", **described(NAME, query=IndexQuery, reply=schemas.StatePage))
+async def get_state(request: Request) -> Response:
+    """The retained entries of the paper's two arrays."""
+    query, history = query_of(request, IndexQuery), await _history(request)
+    tape, most = history.ledger.cells, _MOST_POINTS + 1
+    start, end, following = query.page(max(query.start, tape.first), min(query.end, len(tape)), most, most)
+    start, cells = await history.cells(start, end)
+    arrays = {name: cells[name].copy() for name in ("opt", "lastchange")}
+    return reply({"start": start, **arrays, "next": following})

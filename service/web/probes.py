@@ -1,0 +1,35 @@
+"""The routes for supervisors and for Prometheus."""
+
+from fastapi import APIRouter, Request, Response
+from fastapi.responses import PlainTextResponse
+
+from service import metrics
+from service.problems import Unavailable
+
+from . import schemas
+from .openapi import described
+from .replies import reply
+from .requests import runtime_of
+
+router = APIRouter(tags=["operations"])
+
+
+@router.get("/healthz", response_model=schemas.Health)
+async def healthz(request: Request) -> Response:
+    """Whether the process works. It does not ask Redis."""
+    if not runtime_of(request).healthy:
+        raise Unavailable("a background task has crashed; restart this server")
+    return reply({"status": "ok"})
+
+
+@router.get("/readyz", response_model=schemas.Health, responses={503: described()["responses"][503]})
+async def readyz(request: Request) -> Response:
+    """Whether it can serve: its kernels are compiled and Redis answers."""
+    await runtime_of(request).store.open()
+    return await healthz(request)
+
+
+@router.get("/metrics", response_class=PlainTextResponse, **described())
+async def get_metrics(request: Request) -> Response:
+    """Prometheus metrics, summed over this server's workers."""
+    return PlainTextResponse(metrics.exposition(), media_type="text/plain; version=0.0.4")

@@ -1,0 +1,94 @@
+"""Taking a request apart: its stream's name, its query and its body.
+
+Routes do this themselves, since FastAPI's parameter injection costs more than storing a point.
+"""
+
+import asyncio
+import contextlib
+from collections.abc import AsyncIterator
+from typing import Any, TypeVar, get_origin
+from urllib.parse import unquote_to_bytes
+
+from pydantic import BaseModel, ValidationError
+from starlette.requests import HTTPConnection, Request
+
+from service import limits
+from service.names import check_name
+from service.problems import Problem, Unavailable, first_error
+from service.reading import Limits
+from service.runtime import Runtime
+from streaming_core.errors import InputError
+
+Model = TypeVar("Model", bound=BaseModel)
+
+READING_LIMITS = Limits(limits.BODY_BYTES, limits.POINTS_A_REQUEST, limits.JSON_DEPTH)
+
+
+def runtime_of(connection: HTTPConnection) -> Runtime:
+    runtime: Runtime = connection.app.state.runtime
+    return runtime
+
+
+def name_of(request: Request) -> str:
+    """The gate leaves it percent-encoded, so that a slash in it does not split the path."""
+    name: str = request.path_params["name"]
+    try:
+        return check_name(unquote_to_bytes(name.encode("latin-1")).decode())
+    except UnicodeError:
+        raise InputError("stream", "a stream's name is UTF-8, percent-encoded") from None
+
+
+def validated(model: type[Model], given: Any) -> Model:
+    try:
+        return model.model_validate(given)
+    except ValidationError as error:
+        raise first_error(error) from None
+
+
+def query_of(connection: HTTPConnection, model: type[Model]) -> Model:
+    return validated(model, query_fields(connection, model))
+
+
+def query_fields(connection: HTTPConnection, model: type[BaseModel]) -> dict[str, Any]:
+    query, fields = connection.query_params, model.model_fields
+    repeatable = {name for name in query if name in fields and get_origin(fields[name].annotation) is tuple}
+    return {name: query.getlist(name) if name in repeatable else query[name] for name in query}
+
+
+@contextlib.asynccontextmanager
+async def read_body(request: Request) -> AsyncIterator[bytes]:
+    """The body, which counts against the worker's memory until the block ends."""
+    runtime, chunks, size, more = runtime_of(request), [], 0, True
+    if int(request.headers.get("content-length", 0)) > limits.BODY_BYTES:
+        raise _too_large()
+    try:
+        while more:
+            try:
+                async with asyncio.timeout(limits.BODY_SECONDS):
+                    message = await request.receive()
+            except TimeoutError:
+                raise Problem(408, f"the body paused for {limits.BODY_SECONDS} s; send it again") from None
+            if message["type"] != "http.request":
+                raise Problem(400, "the body was cut off")
+            chunks.append(chunk := message.get("body", b""))
+            size += len(chunk)
+            runtime.body_bytes += len(chunk)
+            if size > limits.BODY_BYTES:
+                raise _too_large()
+            if runtime.body_bytes > limits.BODY_BYTES_IN_FLIGHT:
+                raise Unavailable("too many large requests are under way; try again")
+            more = message.get("more_body", False)
+        body = b"".join(chunks)
+        chunks.clear()
+        yield body
+    finally:
+        runtime.body_bytes -= size
+
+
+def is_heavy(body: bytes) -> bool:
+    """Whether reading it may take more than some milliseconds. Text with dates is the slowest."""
+    return len(body) > (256_000 if body.startswith((b"{", b"[")) else 8000) or body.startswith(b"\x1f\x8b")
+
+
+def _too_large() -> Problem:
+    return Problem(413, f"the body is over {limits.BODY_BYTES >> 20} MiB; send it in parts", field="body")

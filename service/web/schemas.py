@@ -1,0 +1,172 @@
+"""Bodies as OpenAPI shows them. Routes build their JSON directly, and a test holds them to these."""
+
+from typing import Literal
+
+from pydantic import BaseModel, Field
+
+from service.settings import StreamSettings
+from streaming_core.results import Block, Side
+
+Level = float | list[float]
+Time = float | str
+
+
+class Point(BaseModel):
+    value: Level | None = Field(description="A list for several channels; null is a missing point.")
+    time: Time | None = Field(None, description="A Unix time in s, ms, us or ns, or a date. Default: now.")
+    sigma: Level | None = None
+    exposure: Level | None = None
+    trials: Level | None = None
+
+
+class Columns(BaseModel):
+    values: list[Level | None] | None = Field(None, description="Left out for models that take times alone.")
+    times: list[Time] | None = None
+    sigma: list[Level] | float | None = None
+    exposure: list[Level] | float | None = None
+    trials: list[Level] | float | None = None
+
+
+class NamedPoint(Point):
+    stream: str
+
+
+class SeriesAndSettings(Columns):
+    settings: StreamSettings | None = Field(None, description="They may also stand beside the values.")
+
+
+class ProblemDocument(BaseModel):
+    """RFC 9457."""
+
+    type: str
+    title: str
+    status: int
+    detail: str
+    field: str | None = None
+    row: int | None = Field(None, description="The point's place in the request, from 0.")
+    line: int | None = None
+    stream: str | None = None
+
+
+class StreamEvent(BaseModel):
+    type: Literal["detected", "moved", "retracted", "final", "silent", "resumed"]
+    change: int | None = Field(description="Kept through the change's life. Null for silent and resumed.")
+    index: int
+    time: float
+    at_index: int
+    at_time: float
+    before: Side | None
+    after: Side | None
+    direction: Literal["up", "down"] | None
+    evidence: float | None = Field(description="The fitness gained by the split, in nats.")
+    stream: str
+    seq: int
+    cursor: str
+    backfill: bool
+
+
+class Skipped(BaseModel):
+    missing: int
+    late: int
+    duplicate: int
+
+
+class Written(BaseModel):
+    accepted: int
+    skipped: Skipped
+    count: int = Field(description="The points that the stream has applied so far.")
+    events: list[StreamEvent]
+
+
+class WrittenMany(BaseModel):
+    accepted: int
+    skipped: Skipped
+    streams: int
+    events: list[StreamEvent]
+    errors: list[ProblemDocument] = Field(description="Streams that are corrupt, or ignored by a rule.")
+
+
+class StreamDetails(BaseModel):
+    name: str
+    settings: StreamSettings
+    count: int = Field(description="Points applied, trimmed ones included.")
+    cells: int = Field(description="The same as count, except for models that take times alone.")
+    held: int = Field(description="Points that wait out the stream's lateness.")
+    first: int = Field(description="The index of the oldest retained point.")
+    exact: bool
+    silent: bool
+    last_time: float | None
+    last_seq: int
+    changed_at: float | None = Field(
+        description="When the newest change was detected, by the server's clock."
+    )
+    change_points: list[int]
+
+
+class ListedStream(BaseModel):
+    name: str
+    changed_at: float | None
+
+
+class StreamPage(BaseModel):
+    streams: list[ListedStream]
+    total: int = Field(description="All streams, whatever the glob.")
+    next: str | None = Field(description="Pass it as `page` to go on.")
+
+
+class StoredPoint(BaseModel):
+    index: int
+    time: float
+    value: Level
+
+
+class PointPage(BaseModel):
+    points: list[StoredPoint]
+    next: int | None = Field(description="Pass it as `start` to go on.")
+
+
+class PointColumns(BaseModel):
+    start: int
+    times: list[float]
+    values: list[Level]
+    next: int | None
+
+
+class StreamBlock(BaseModel):
+    start: int
+    end: int
+    start_time: float
+    end_time: float
+    level: Level
+    parameters: dict[str, Level]
+    final: bool = Field(description="No later point can alter it.")
+
+
+class BlockPage(BaseModel):
+    blocks: list[StreamBlock]
+    next: int | None = Field(description="Pass it as `start` to go on.")
+
+
+class EventPage(BaseModel):
+    events: list[StreamEvent]
+    next: int | None = Field(description="Pass it as `after` to go on.")
+
+
+class StatePage(BaseModel):
+    start: int = Field(description="The index of the first entry of both arrays.")
+    opt: list[float]
+    lastchange: list[int]
+    next: int | None = Field(description="Pass it as `start` to go on.")
+
+
+class Partitioned(BaseModel):
+    change_points: list[int]
+    blocks: list[Block]
+    fitness: float
+    missing: int
+    times: list[float] | None = None
+    values: list[Level] | None = None
+
+
+class Health(BaseModel):
+    status: Literal["ok"]
