@@ -1,0 +1,83 @@
+"""A stream as a test sees it over HTTP, and what a lone Detector says that it should be."""
+
+import dataclasses
+from urllib.parse import quote
+
+import numpy as np
+
+from streaming_core import Detector
+
+GAUSSIAN = {"model": "gaussian", "sigma": 1.0, "penalty": 10.0}
+START = 1_700_000_000
+
+
+def steps(*levels, length=100, seed=0):
+    """Unit noise around each level in turn."""
+    return np.random.default_rng(seed).normal(np.repeat(levels, length)).tolist()
+
+
+def times(count, start=0):
+    return [float(START + index) for index in range(start, start + count)]
+
+
+def without(events, *names):
+    return [{name: member for name, member in event.items() if name not in names} for event in events]
+
+
+class Stream:
+    def __init__(self, server, name):
+        self.http, self.name = server.http, name
+        self.path = f"/v1/streams/{quote(name, safe='')}"
+
+    def put(self, **settings):
+        self.http.put(self.path, json=settings).raise_for_status()
+        return self
+
+    def post(self, body, key=None, **query):
+        """The response, whatever its status."""
+        content = {"content": body} if isinstance(body, str | bytes) else {"json": body}
+        headers = {} if key is None else {"Idempotency-Key": key}
+        return self.http.post(f"{self.path}/points", headers=headers, params=query, **content)
+
+    def write(self, body, key=None, **query):
+        response = self.post(body, key, **query)
+        assert response.status_code == 200, response.text
+        return response.json()
+
+    def send(self, values, start=0, **query):
+        """The values, one second apart."""
+        return self.write({"values": values, "times": times(len(values), start)}, **query)
+
+    def get(self, part="", **query):
+        response = self.http.get(f"{self.path}/{part}".rstrip("/"), params=query)
+        assert response.status_code == 200, response.text
+        return response.json()
+
+    def values(self):
+        return self.get("points", columns=True, limit=100_000)["values"]
+
+    def events(self):
+        return self.get("events")["events"]
+
+    def assert_equals_detector(self, settings, values, moments, **weights):
+        detector = Detector(**settings)
+        expected = [dataclasses.asdict(event) for event in detector.update(values, moments, **weights)]
+        state, events, details = self.get("state"), self.events(), self.get()
+        assert state["opt"] == detector.opt[state["start"] :].tolist()
+        assert state["lastchange"] == detector.lastchange[state["start"] :].tolist()
+        assert without(events, "stream", "seq", "cursor", "backfill") == expected
+        assert [event["seq"] for event in events] == list(range(1, len(expected) + 1))
+        assert (details["change_points"], details["exact"]) == (list(detector.change_points), detector.exact)
+        assert without(self.get("blocks")["blocks"], "final") == list(
+            map(dataclasses.asdict, detector.blocks)
+        )
+        return events
+
+
+def assert_problem(response, status, *mentions, **members):
+    assert response.status_code == status, response.text
+    assert response.headers["content-type"] == "application/problem+json"
+    problem = response.json()
+    assert problem["status"] == status
+    assert all(mention in problem["detail"] for mention in mentions), problem
+    assert {name: problem.get(name) for name in members} == members
