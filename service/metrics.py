@@ -20,6 +20,10 @@ latency = Histogram(
 )
 subscribers = Gauge("lastchange_subscribers", "Open websocket and SSE feeds.", multiprocess_mode="livesum")
 slow_subscribers = Counter("lastchange_slow_subscribers_total", "Subscribers closed for not reading.")
+deliveries = Counter("lastchange_deliveries_total", "Attempts to send an alert.", ["receiver", "result"])
+delivery_gaps = Counter(
+    "lastchange_delivery_gaps_total", "Times that events left the log unsent.", ["receiver"]
+)
 
 missing, late, duplicate = (skipped.labels(reason) for reason in ("missing", "late", "duplicate"))
 

@@ -2,7 +2,10 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
+
+if TYPE_CHECKING:
+    from service.config import Config
 
 Scope = Literal["read", "write"]
 
@@ -22,6 +25,7 @@ class ServerOptions:
     max_streams: int
     max_subscribers: int
     cache_mb: int
+    config: "Config"
 
 
 class StartError(OSError):

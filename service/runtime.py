@@ -8,15 +8,19 @@ from collections.abc import AsyncIterator, Coroutine
 from typing import Any
 
 from service import metrics
+from service.alerts.delivery import Delivery
 from service.commit.cache import Cache
 from service.commit.ingest import Ingest
 from service.commit.timers import run_timers
 from service.commit.writer import Writer
+from service.config import Rules
 from service.detect.intake import Batch
 from service.feed.feed import Feed
 from service.options import ServerOptions
+from service.prometheus.writing import RemoteWriter
 from service.reading import read_document
 from service.settings import StreamSettings
+from service.store.integrations import MisnamedMetrics
 from service.store.store import Store
 from service.threads import Threads
 
@@ -32,6 +36,8 @@ class Runtime:
         cache = Cache(options.cache_mb * 2**20)
         self.writer = Writer(self.store, cache)
         self.ingest = Ingest(self.store, cache, self.writer, self.threads, options.max_streams)
+        self.ingest.choose = Rules(options.config.rules).choose
+        self.remote_writer = RemoteWriter(self.ingest, MisnamedMetrics(self.store.link))
         self.feed = Feed(self.store)
         self.body_bytes = 0  # of the requests under way
         self.subscribers = 0
@@ -41,6 +47,8 @@ class Runtime:
     async def running(self) -> AsyncIterator[None]:
         self.spawn(self.feed.run())
         self.spawn(run_timers(self.store, self.writer))
+        for receiver in self.options.config.receivers:
+            self.spawn(Delivery(receiver, self.feed, self.options.config.public_url).run())
         if self.options.demo:
             self.spawn(self._demo())
         try:

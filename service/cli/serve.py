@@ -32,6 +32,9 @@ def serve(
         ".lastchange"
     ),
     workers: Annotated[int, _flag("workers", "How many processes serve requests.", min=1, max=256)] = 1,
+    config: Annotated[
+        Path | None, _flag("config", "A TOML file of rules, tokens and alert receivers.", metavar="FILE")
+    ] = None,
     demo: Annotated[bool, _flag("demo", "Feed generated demo.* streams.")] = False,
     no_auth: Annotated[bool, _flag("no-auth", "Listen beyond loopback although there is no token.")] = False,
     allow_host: Annotated[
@@ -51,11 +54,13 @@ def serve(
     cache_mb: Annotated[int, _flag("cache-mb", "Memory for each worker's cache of streams.", min=0)] = 512,
 ) -> None:
     """Run the service. A token in LASTCHANGE_TOKEN is then needed to read and to write."""
+    from service.config import Config, load
     from service.launch import launch
 
     if cluster and not redis:
         raise StartError("--cluster needs --redis with the URL of one of its nodes")
     token = os.environ.get("LASTCHANGE_TOKEN", "").strip()
+    configured = load(config) if config else Config()
     options = ServerOptions(
         host=host,
         port=port,
@@ -64,11 +69,12 @@ def serve(
         data_dir=data_dir,
         workers=workers,
         demo=demo,
-        tokens={token: frozenset({"read", "write"})} if token else {},
+        tokens=configured.tokens | ({token: frozenset({"read", "write"})} if token else {}),
         no_auth=no_auth,
         allowed_hosts=frozenset(name.lower() for name in allow_host or ()),
         max_streams=max_streams,
         max_subscribers=max_subscribers,
         cache_mb=cache_mb,
+        config=configured,
     )
     launch(options)

@@ -15,6 +15,7 @@ from starlette.exceptions import HTTPException
 
 from service.options import ServerOptions
 from service.problems import Problem
+from service.prometheus import route as prometheus
 from service.runtime import Runtime
 from streaming_core.engine import warm_up
 from streaming_core.errors import InputError
@@ -48,7 +49,7 @@ def create_app(options: ServerOptions) -> FastAPI:
         redirect_slashes=False,
         generate_unique_id_function=lambda route: route.name,
     )
-    for module in (points, streams, history, partition, feeds, probes):
+    for module in (points, prometheus, streams, history, partition, feeds, probes):
         app.include_router(module.router)
     for error in (Problem, InputError, HTTPException, Exception):
         app.add_exception_handler(error, handle_error)

@@ -1,0 +1,80 @@
+"""What every kind of receiver has in its table of the config file, and what it must provide."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any, ClassVar, NamedTuple
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, SecretStr, field_validator
+
+from service.feed.messages import EVENT_TYPES
+from service.wording import describe, movement
+
+from .fields import Globs, Secret, as_list, check_url
+
+_OPENINGS = {"moved": "correction: ", "final": "now certain: ", "retracted": "retracted: "}
+
+
+@dataclass(frozen=True, slots=True)
+class Alert:
+    """An event on its way to a receiver."""
+
+    id: str  # the same for every attempt
+    event: dict[str, Any]
+    link: str  # to the stream's chart; empty without public_url
+    told: float  # when this receiver was told of the change's detection; 0 if it has not been
+
+    @property
+    def news(self) -> str:
+        """What happened, in plain words. It must make sense to someone who has read no earlier message."""
+        event = self.event
+        text = _OPENINGS.get(event["type"], "") + describe(event)
+        if event["type"] == "retracted":
+            text += f" (it {movement(event['before']['level'], event['after']['level'])})"
+        return text
+
+    @property
+    def summary(self) -> str:
+        return f"{self.event['stream']}: {self.news}"
+
+
+class Post(NamedTuple):
+    url: str
+    body: bytes  # JSON
+    headers: dict[str, str]
+
+
+class Receiver(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    pause: ClassVar[float] = 0.0  # seconds between messages
+
+    name: str = Field(pattern=r"^[A-Za-z0-9_.-]{1,64}$")
+    kind: str
+    url: Secret
+    stream: Globs = ("*",)
+    # Only a stream that asks for it with silence_after has the last two.
+    types: Annotated[tuple[str, ...], Field(min_length=1), BeforeValidator(as_list)] = (
+        "detected",
+        "retracted",
+        "silent",
+        "resumed",
+    )
+
+    def wants(self, kind: str) -> bool:
+        return kind in self.types
+
+    def post(self, alert: Alert, now: float) -> Post:
+        """The request for one attempt."""
+        raise NotImplementedError
+
+    @field_validator("url")
+    @classmethod
+    def _usable_url(cls, url: SecretStr) -> SecretStr:
+        check_url(url.get_secret_value())
+        return url
+
+    @field_validator("types")
+    @classmethod
+    def _known_types(cls, types: tuple[str, ...]) -> tuple[str, ...]:
+        if unknown := set(types).difference(EVENT_TYPES):
+            raise ValueError(f"expected some of {', '.join(EVENT_TYPES)}, got {min(unknown)[:60]!r}")
+        return types

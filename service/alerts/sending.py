@@ -1,0 +1,107 @@
+"""Getting one alert to a receiver, however many attempts that takes.
+
+An address is often the secret itself, and libraries and receivers quote it in their errors. So the log gets
+only the receiver's name and words of our own.
+"""
+
+import asyncio
+import logging
+import math
+import random
+import ssl
+import time
+from typing import NamedTuple
+
+import httpx
+
+from service import metrics
+
+from .receiver import Alert, Receiver
+
+logger = logging.getLogger("lastchange")
+
+_ATTEMPT_SECONDS = 15
+_FIRST_WAIT, _LONGEST_WAIT = 0.5, 30.0
+_LONGEST_RETRY_AFTER = 3600
+_REPLY_BYTES = 65_536
+_WARNING_SECONDS = 300
+
+
+class Gone(Exception):
+    """The receiver has asked for no more."""
+
+
+class _Failure(NamedTuple):
+    reason: str
+    retry_after: float = 0.0
+
+
+class Sender:
+    def __init__(self, receiver: Receiver) -> None:
+        self._receiver = receiver
+        self._delivered, self._failed, self._gone = (
+            metrics.deliveries.labels(receiver.name, result) for result in ("delivered", "failed", "gone")
+        )
+        self._client = httpx.AsyncClient(
+            headers={"Content-Type": "application/json", "User-Agent": "lastchange"},
+            timeout=None,  # it would apply to each read, not to the attempt
+            mounts={"all://localhost": None, "all://127.0.0.1": None},  # never through a proxy
+        )
+        self._ready = -math.inf
+
+    async def send(self, alert: Alert) -> None:
+        name, wait, warned = self._receiver.name, _FIRST_WAIT, -math.inf
+        await asyncio.sleep(max(self._ready - time.monotonic(), 0))
+        while failure := await self._attempt(alert):
+            self._failed.inc()
+            if time.monotonic() > warned + _WARNING_SECONDS:
+                warned = time.monotonic()
+                logger.warning("receiver %s: %s; its alerts wait and are tried again", name, failure.reason)
+            await asyncio.sleep(
+                max(wait * random.uniform(0.75, 1), failure.retry_after, self._receiver.pause)
+            )
+            wait = min(2 * wait, _LONGEST_WAIT)
+        self._delivered.inc()
+        self._ready = time.monotonic() + self._receiver.pause
+        if warned > -math.inf:
+            logger.warning("receiver %s takes alerts again", name)
+
+    async def close(self) -> None:
+        await self._client.aclose()
+
+    async def _attempt(self, alert: Alert) -> _Failure | None:
+        url, body, headers = self._receiver.post(alert, time.time())
+        response = None
+        try:
+            async with (
+                asyncio.timeout(_ATTEMPT_SECONDS),
+                self._client.stream("POST", url, content=body, headers=headers) as response,
+            ):
+                # Only the status matters, but a connection is kept only if its reply has been read.
+                if int(response.headers.get("content-length", _REPLY_BYTES)) < _REPLY_BYTES:
+                    async for _ in response.aiter_raw():
+                        pass
+        except Exception as error:
+            if response is None:
+                return _Failure(_reason(error))
+        if response.is_success:
+            return None
+        if response.status_code == httpx.codes.GONE:
+            self._gone.inc()
+            raise Gone
+        asked = response.headers.get("retry-after", "")
+        retry_after = min(float(asked), _LONGEST_RETRY_AFTER) if asked.isdecimal() else 0
+        return _Failure(f"it answered {response.status_code}", retry_after)
+
+
+def _reason(error: BaseException) -> str:
+    if isinstance(error, TimeoutError):
+        return f"it did not answer in {_ATTEMPT_SECONDS} s"
+    cause: BaseException | None = error
+    while cause is not None:
+        if isinstance(cause, ssl.SSLCertVerificationError):
+            return "its certificate was refused (name a private authority's file in SSL_CERT_FILE)"
+        cause = cause.__cause__ or cause.__context__
+    if isinstance(error, httpx.ConnectError):
+        return "it cannot be reached"
+    return f"the request failed ({type(error).__name__})"
