@@ -78,11 +78,11 @@ def _time(table: Table, free: list[int], has_value: bool, times_only: bool) -> i
         return named[0]
     dated = [index for index in free if is_date(_first(table, index))]
     found = [index for index in named if not is_clock(_first(table, index))] or dated or named
-    found = found or [index for index in free if meaning(table.names[index]).role == "period"][:2]
-    if len(found) == 1:
-        return found[0]
-    if found and meaning(table.names[found[0]]).role != "period":
+    if len(found) > 1:
         raise _several(table, found, "time")
+    periods = [index for index in free if meaning(table.names[index]).role == "period"]
+    if found or (len(periods) == 1 and _is_ordered(table, periods[0])):
+        return (found or periods)[0]
     numeric = [index for index in free if _is_numeric(table, index)]
     epochs = [index for index in numeric if is_epoch(_first(table, index))]
     if has_value or times_only:

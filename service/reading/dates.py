@@ -52,16 +52,19 @@ def read_dates(column: Column, texts: dict[int, str], order: str | None) -> list
         return list(map(iso_nanoseconds, texts.values()))
     except ValueError:
         pass
-    parts = {}
+    day_rows: dict[str, int] = {}  # each day and each time of day is read once
+    clocks = {"": 0}
+    parts = []
     for row, text in texts.items():
         if len(text) > _LONGEST:
             raise column.error(row, f"{show(text)} is not a date or a number")
-        parts[row] = _split(text)
-    first_rows = {day: row for row, (day, _) in reversed(parts.items())}
-    days = _read_days(column, dict(sorted(first_rows.items(), key=lambda item: item[1])), order)
-    return [
-        days[day] + (_read_clock(column, row, clock) if clock else 0) for row, (day, clock) in parts.items()
-    ]
+        day, clock = _split(text)
+        day_rows.setdefault(day, row)
+        if clock and clock[0] not in clocks:
+            clocks[clock[0]] = _read_clock(column, row, clock)
+        parts.append((day, clocks[clock[0] if clock else ""]))
+    days = _read_days(column, day_rows, order)
+    return [days[day] + since_midnight for day, since_midnight in parts]
 
 
 def iso_nanoseconds(text: str) -> int:
@@ -74,7 +77,8 @@ def iso_nanoseconds(text: str) -> int:
 
 def _split(text: str) -> tuple[str, re.Match[str] | None]:
     """The text of the day, and the time of day if there is one."""
-    clock = _CLOCK.search(text)
+    colon = text.find(":")
+    clock = _CLOCK.search(text, max(colon - 3, 0)) if colon > 0 else None
     if clock:
         text = f"{text[: clock.start()].rstrip(' ,:_@').removesuffix(' at')} {text[clock.end() :]}"
     return text.strip(), clock

@@ -28,23 +28,28 @@ def parse(text: str, options: Options, limits: Limits) -> Table:
     head = list(islice(records, HEAD))
     names, start = find_header(head, delimiter, options)
     width = len(names)
-    rows, lines = [], []
+    flat: list[str] = []  # a list for each row would keep the garbage collector busy for most of the time
+    lines = []
     most = limits.max_points if limits.max_points is not None else len(text)
     for line, row in chain(head[start:], records):
         if len(row) != width:
-            row = _fit(row, names, line, delimiter)
+            row = _fit(row, width, line, delimiter)
+            if len(flat) > 2 * len(text) + 100_000:  # padding must not outgrow the text
+                raise ReadError(
+                    "body", f"most rows have far fewer than the header's {width} cells", line=line
+                )
         if row != names:  # joined files repeat their header
-            rows.append(row)
+            flat += row
             lines.append(line)
-            if len(rows) > most + 1:
+            if len(lines) > most + 1:
                 raise TooLarge("body", f"more than {most:,} rows; send them in parts")
-    if _ends_in_totals(rows):
-        del rows[-1], lines[-1]
+    if any(_ends_in_totals(flat[-50 * width :][index::width]) for index in range(min(width, 2))):
+        del flat[-width:], lines[-1]
 
     def cells(index: int, count: int) -> list[str]:
-        return [row[index] if index < len(row) else "" for row in islice(rows, count)]
+        return flat[index : count * width : width]
 
-    return Table([name.strip() for name in names], len(rows), cells, lines, delimiter)
+    return Table([name.strip() for name in names], len(lines), cells, lines, delimiter)
 
 
 def _records(text: str, delimiter: str, skipped: int) -> Iterator[tuple[int, Row]]:
@@ -67,19 +72,15 @@ def _is_remark(row: Row) -> bool:
     return (row[0] == "#" or row[0].startswith(("# ", "##", "```"))) and not has_known_name(row)
 
 
-def _fit(row: Row, names: Row, line: int, delimiter: str) -> Row:
-    if len(row) < len(names):
-        return row
-    if any(cell.strip() for cell in row[len(names) :]):
-        reason = f"{show(delimiter.join(row))} has {len(row)} cells, where the table has {len(names)}"
+def _fit(row: Row, width: int, line: int, delimiter: str) -> Row:
+    if any(cell.strip() for cell in row[width:]):
+        reason = f"{show(delimiter.join(row))} has {len(row)} cells, where the table has {width}"
         if delimiter == ",":
             reason += " (a number with a comma in it needs quotes)"
         raise ReadError("body", reason, line=line)
-    return row[: len(names)]
+    return row[:width] + [""] * (width - len(row))
 
 
-def _ends_in_totals(rows: list[Row]) -> bool:
-    """Whether the last row's label sets it apart, as "Total" does but a column full of "mean" does not."""
-    labels = {meaning(cell).word for row in rows[-1:] for cell in row[:2]} & _FOOTERS
-    earlier = (meaning(cell).word for row in rows[-50:-1] for cell in row[:2])
-    return len(rows) > 1 and bool(labels) and labels.isdisjoint(earlier)
+def _ends_in_totals(labels: list[str]) -> bool:
+    """Whether the last label sets its row apart, as "Total" does but a column full of "mean" does not."""
+    return len(labels) > 1 and meaning(labels[-1]).word in _FOOTERS and labels.count(labels[-1]) == 1

@@ -75,11 +75,12 @@ def _skip_gap(text: str, position: int) -> int:
 
 
 def _check_depth(document: Any, text: str, most: int) -> None:
-    openings = text.count("[") + text.count("{")
-    if isinstance(document, list) and openings > most and set(map(type, document)) <= _CONTAINERS:
-        openings -= len(document) - 1  # siblings add no depth
-    if openings <= most:
+    if _count(text, "[", most) + _count(text, "{", most) <= most:
         return
+    if isinstance(document, list) and set(map(type, document)) <= _CONTAINERS:
+        deepest = text.count("[") + text.count("{") - len(document) + 1  # siblings add no depth
+        if deepest <= most:
+            return
     level = [document]
     for _ in range(most + 1):
         containers = [item for item in level if type(item) in _CONTAINERS]
@@ -87,6 +88,14 @@ def _check_depth(document: Any, text: str, most: int) -> None:
             return
         level = list(chain.from_iterable(c.values() if type(c) is dict else c for c in containers))
     raise _too_deep(most)
+
+
+def _count(text: str, character: str, enough: int) -> int:
+    """For a rare character, repeated `find` is far faster than `count`."""
+    found, position = 0, text.find(character)
+    while position >= 0 and found <= enough:
+        found, position = found + 1, text.find(character, position + 1)
+    return found
 
 
 def _too_deep(most: int) -> ReadError:

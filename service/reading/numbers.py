@@ -3,7 +3,9 @@
 import math
 import re
 import struct
-from typing import Any
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -43,21 +45,16 @@ def is_number(cell: object) -> bool:
 def read_numbers(column: Column, decimal: str | None) -> NDArray[np.float64]:
     """One number a row, NaN where it is missing; (rows, channels) if the cells are lists."""
     cells = column.cells
-    kinds = set(map(type, cells))
-    if list in kinds:
-        return _read_channels(column, decimal)
     # Where semicolons separate the columns, 1.234 may well be a thousand and more.
     point_is_safe = decimal == "point" or (decimal is None and column.table.delimiter != ";")
-    try:
-        if kinds <= {float, int}:
-            numbers = as_floats(cells)
-        elif kinds == {str} and point_is_safe and "_" not in "".join(cells):
-            numbers = as_floats(list(map(float, cells)))
-        else:
-            numbers = None
-    except (ValueError, struct.error):
-        numbers = None
+    numbers = packed(cells, "d")
+    if numbers is None and point_is_safe:
+        with suppress(TypeError, ValueError):
+            if "_" not in "".join(cells):  # float() would take 1_0
+                numbers = packed(list(map(float, cells)), "d")
     if numbers is None:
+        if list in map(type, cells):
+            return _read_channels(column, decimal)
         numbers = _read_spelled(column, decimal)
     infinite = np.isinf(numbers)
     if infinite.any():
@@ -66,10 +63,14 @@ def read_numbers(column: Column, decimal: str | None) -> NDArray[np.float64]:
     return numbers
 
 
-def as_floats(numbers: list[Any]) -> NDArray[np.float64]:
-    array = np.empty(len(numbers))
-    struct.pack_into(f"{len(numbers)}d", array.data, 0, *numbers)  # three times as fast as np.array
-    return array
+def packed(cells: list[Any], code: Literal["d", "q"]) -> NDArray[Any] | None:
+    """As float64 or int64, if every cell is such a number. Three times as fast as np.array, and stricter."""
+    try:
+        array = np.frombuffer(bytearray(struct.pack(f"{len(cells)}{code}", *cells)), code)
+    except struct.error:
+        return None
+    # true and false pack as 1 and 0, so only then are the types worth a look.
+    return None if ((array == 0) | (array == 1)).any() and bool in set(map(type, cells)) else array
 
 
 def _read_channels(column: Column, decimal: str | None) -> NDArray[np.float64]:
@@ -85,9 +86,7 @@ def _read_channels(column: Column, decimal: str | None) -> NDArray[np.float64]:
             given[0], f'{width} channels are too many; for a series, write {{"values": [...]}}'
         )
     channels = [[cell and cell[channel] for cell in column.cells] for channel in range(width)]
-    return np.column_stack(
-        [read_numbers(Column(column.table, column.name, column.index, cells), decimal) for cells in channels]
-    )
+    return np.column_stack([read_numbers(replace(column, cells=cells), decimal) for cells in channels])
 
 
 def _read_spelled(column: Column, decimal: str | None) -> NDArray[np.float64]:
@@ -96,6 +95,8 @@ def _read_spelled(column: Column, decimal: str | None) -> NDArray[np.float64]:
     for row, cell in enumerate(column.cells):
         if cell is ABSENT:
             raise column.error(row, "the field is absent; write null for a missing value")
+        if cell is None:
+            continue
         if type(cell) in (int, float):
             numbers[row] = cell if abs(cell) < 1.7e308 or cell != cell else math.inf
         elif isinstance(cell, str) and not is_missing(cell):

@@ -32,7 +32,9 @@ class Column:
     name: str
     index: int
     cells: list[Any]
+    rows: Sequence[int] | None = None  # each cell's row, if the cells are only some of the column's
 
     def error(self, row: int, reason: str, option: str | None = None, *choices: str) -> ReadError:
+        row = row if self.rows is None else self.rows[row]
         line = None if self.table.lines is None else self.table.lines[row]
         return ReadError(self.table.label(self.index), reason, row, line=line, option=option, choices=choices)

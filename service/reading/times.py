@@ -1,8 +1,8 @@
 """A column of times: numbers in some unit, or dates. Whole numbers and dates stay exact to the nanosecond."""
 
 import re
-import struct
 from collections.abc import Sequence
+from dataclasses import replace
 from decimal import Decimal
 from typing import Any
 
@@ -14,16 +14,15 @@ from streaming_core.points import split_times
 from .dates import iso_nanoseconds, read_dates
 from .errors import show
 from .names import DATE_WORDS, meaning
-from .numbers import as_floats, is_missing, is_number, read_numbers
+from .numbers import is_missing, is_number, packed, read_numbers
 from .options import Options, TimeUnit
 from .table import ABSENT, Column, Table
 
 Times = NDArray[Any]  # float64 seconds, or datetime64
 
 PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
-MOST_SECONDS = (
-    10**11
-)  # the year 5138 in seconds, and 1973 in milliseconds: the units do not overlap in practice
+# The year 5138 in seconds and 1973 in milliseconds, so real times in different units do not overlap.
+_MOST_SECONDS = 10**11
 
 _FINE_SECONDS = re.compile(r"\d{9,10}\.\d{7,9}", re.ASCII)
 _SERIAL_1970 = 25_569  # spreadsheets count days from 30 December 1899
@@ -33,16 +32,9 @@ _SERIAL_2000, _SERIAL_2040 = 36_526, 51_136
 def read_times(column: Column, options: Options, now: float | None) -> Times | None:
     """None if no row has a time."""
     cells = column.cells
-    kinds = set(map(type, cells))
-    if kinds <= {int, float}:
-        return _from_numbers(column, _exact(cells, kinds) if cells else np.empty(0), options)
-    if kinds == {str}:
-        try:
-            numbers = _exact(list(map(int, cells)), {int})
-        except ValueError:
-            pass
-        else:
-            return _from_numbers(column, numbers, options)
+    numbers = _plain_numbers(cells)
+    if numbers is not None:
+        return _from_numbers(column, numbers, options)
     absent = [row for row, cell in enumerate(cells) if cell is ABSENT or cell is None]
     if not absent:
         return _from_mixture(column, options)
@@ -50,19 +42,18 @@ def read_times(column: Column, options: Options, now: float | None) -> Times | N
         return None
     if now is None or meaning(column.name).word == "times":
         raise column.error(absent[0], "there is no time here, though other rows have one")
-    stand_in = next(cell for cell in cells if cell is not ABSENT and cell is not None)
-    filled = [stand_in if cell is ABSENT or cell is None else cell for cell in cells]
-    times = _from_mixture(Column(column.table, column.name, column.index, filled), options)
-    if times.dtype.kind == "f":
-        times[absent] = now
-        return times
-    return np.where(np.isin(np.arange(len(cells)), absent), np.datetime64(round(now * 1e6), "us"), times)
+    given = np.delete(np.arange(len(cells)), absent).tolist()
+    times = _from_mixture(replace(column, cells=[cells[row] for row in given], rows=given), options)
+    arrival = now if times.dtype.kind == "f" else np.datetime64(round(now * 1e6), "us")
+    filled = np.full(len(cells), arrival, np.result_type(times, arrival))
+    filled[given] = times
+    return filled
 
 
 def read_time(raw: object, unit: TimeUnit | None = None) -> tuple[float, float]:
     """One time as Unix seconds, and what a float loses of it."""
     if (type(raw) is float or type(raw) is int) and abs(raw) < 9e18:  # the usual case, without arrays
-        scale = 1 if unit is None and abs(raw) < MOST_SECONDS else PER_SECOND[unit or unit_by_size(raw)]
+        scale = 1 if unit is None and abs(raw) < _MOST_SECONDS else PER_SECOND[unit or unit_by_size(raw)]
         if scale == 1 or type(raw) is float:
             return raw / scale, 0.0
         whole, rest = divmod(raw, scale)
@@ -77,21 +68,21 @@ def read_time(raw: object, unit: TimeUnit | None = None) -> tuple[float, float]:
 
 
 def unit_by_size(number: float) -> str:
-    return next((unit for unit, scale in PER_SECOND.items() if abs(number) < MOST_SECONDS * scale), "ns")
+    return next((unit for unit, scale in PER_SECOND.items() if abs(number) < _MOST_SECONDS * scale), "ns")
 
 
-def _exact(numbers: list[Any], kinds: set[type]) -> NDArray[Any]:
-    try:
-        if kinds == {int}:
-            return np.frombuffer(struct.pack(f"{len(numbers)}q", *numbers), np.int64)
-        return as_floats(numbers)
-    except struct.error:
-        return np.array([number if abs(number) < 1e300 else np.inf for number in numbers], np.float64)
+def _plain_numbers(cells: list[Any]) -> NDArray[Any] | None:
+    """int64 if all are whole, as numbers or as text; float64 if all are numbers; else None."""
+    if isinstance(cells[0], str):
+        try:
+            return packed([int(cell, 10) for cell in cells], "q")
+        except (TypeError, ValueError):
+            return None
+    whole = packed(cells, "q")
+    return packed(cells, "d") if whole is None else whole
 
 
 def _from_numbers(column: Column, numbers: NDArray[Any], options: Options) -> Times:
-    if not len(numbers):
-        return numbers
     sizes = np.abs(numbers, dtype=np.float64)
     least, most = float(sizes.min()), float(sizes.max())
     if not most < 1e30:
@@ -151,7 +142,7 @@ def _from_serial(column: Column, days: NDArray[Any]) -> Times:
 def _from_mixture(column: Column, options: Options) -> Times:
     dates: dict[int, str] = {}
     for row, cell in enumerate(column.cells):
-        if type(cell) is str and cell[4:5] == "-" == cell[7:8]:  # ISO, the usual case, spared the tests below
+        if type(cell) is str and (":" in cell or cell[4:5] == "-" == cell[7:8]):  # spared the slow tests
             dates[row] = cell.strip()
         elif is_missing(cell) or not (isinstance(cell, str) or is_number(cell)):
             raise column.error(row, f"{show(cell)} is not a time" if cell != "" else "the time is empty")
@@ -163,25 +154,17 @@ def _from_mixture(column: Column, options: Options) -> Times:
     if len(dates) == len(column.cells):
         return _pack(nanoseconds)
     by_row = dict(zip(dates, nanoseconds, strict=True))
-    return _pack(
-        [
-            by_row[row] if row in by_row else _among_dates(column, row, options)
-            for row in range(len(column.cells))
-        ]
-    )
+    rows = range(len(column.cells))
+    return _pack([by_row[row] if row in by_row else _among_dates(column, row, options) for row in rows])
 
 
 def _from_number_texts(column: Column, options: Options) -> Times:
     cells = column.cells
-    if options.time_unit in (None, "s") and any(
-        isinstance(c, str) and _FINE_SECONDS.fullmatch(c) for c in cells
-    ):
+    finer_than_floats = any(isinstance(cell, str) and _FINE_SECONDS.fullmatch(cell) for cell in cells)
+    if finer_than_floats and options.time_unit in (None, "s"):
         return _pack([_among_dates(column, row, options) for row in range(len(cells))])
-    if all(
-        type(cell) is int or (type(cell) is str and cell.isdecimal() and len(cell) < 20) for cell in cells
-    ):
-        return _from_numbers(column, _exact(list(map(int, cells)), {int}), options)
-    return _from_numbers(column, read_numbers(column, options.decimal), options)
+    whole = _plain_numbers(list(map(str, cells)))
+    return _from_numbers(column, read_numbers(column, options.decimal) if whole is None else whole, options)
 
 
 def _among_dates(column: Column, row: int, options: Options) -> int:
@@ -197,9 +180,8 @@ def _among_dates(column: Column, row: int, options: Options) -> int:
 
 
 def _pack(nanoseconds: Sequence[int]) -> Times:
-    if max(map(abs, nanoseconds)) < 2**63:
+    if min(nanoseconds) > -(2**63) and max(nanoseconds) < 2**63:
         return np.array(nanoseconds, np.int64).view("datetime64[ns]")
     # 64 bits of nanoseconds reach only from 1678 to 2262.
-    return np.array([max(min(count // 1000, 2**62), -(2**62)) for count in nanoseconds]).astype(
-        "datetime64[us]"
-    )
+    microseconds = [max(min(count // 1000, 2**62), -(2**62)) for count in nanoseconds]
+    return np.array(microseconds, np.int64).view("datetime64[us]")

@@ -90,6 +90,8 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(content, says, optio
         (b'{"values": [1, 2], "times": [1, null]}', "row 1, times"),
         (b'{"values": [[1, 2], [3]]}', "row 1, values"),
         (b'[{"value": 1}, {"valu": 2}]', "row 1, value: the field is absent"),
+        (b'[{"value": 1}, {"value": 1, "time": "?"}]', "row 1, time"),
+        (b"not json 123", "expected JSON or rows of numbers"),
         (b'[{"value": 1}, 2]', "row 1"),
         (b'{"value": 1}\n{"value": 2,}\n', "line 2: this is not valid JSON"),
         (b'{"values": [1, 2]}\n{"values": [3, 4]}\n', "one point"),
