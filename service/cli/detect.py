@@ -2,6 +2,7 @@
 
 import sys
 from dataclasses import asdict
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import orjson
@@ -31,36 +32,47 @@ def detect(
         ),
     ] = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    plot_to: Annotated[
+        Path | None,
+        typer.Option("--plot", metavar="OUT.html", help="Also write the chart, as one file for a browser."),
+    ] = None,
     *,
     given: dict[str, Any],
     options: Options,
 ) -> None:
     """Find the changes in a file. It needs no server."""
     settings = StreamSettings(**given)
+    if plot_to and plot_to.resolve() == Path(file).resolve():
+        raise typer.BadParameter("it would overwrite the file to read", param_hint="--plot")
     with open_source(file) as source:
         series = read(source.read(), options, times_only=settings.times_only)
     points, missing = series.points(settings)
     if not len(points):
         raise typer.TyperException("every value is missing" if missing else "there is a header but no data")
 
+    from service.dashboard.plot import plot
     from service.detect.counter import as_rates
     from service.detect.live import live as replay
     from streaming_core.series import partition_points
 
+    cells = as_rates(settings, points) if settings.counter else points
     result: dict[str, Any]
     if live:
         played = replay(settings, points)
         result = {"change_points": played.change_points, "blocks": played.blocks, "events": played.events}
         result |= {"exact": played.exact, "missing": missing}
     else:
-        whole = partition_points(settings, as_rates(settings, points) if settings.counter else points)
+        whole = partition_points(settings, cells)
         result = {"change_points": whole.change_points, "blocks": whole.blocks}
         result |= {"fitness": whole.fitness, "missing": missing}
+    times = series.times
+    dated = times is not None and bool(times.dtype.kind == "M" or times.min() > _YEAR_1973)
+    if plot_to:
+        title = "standard input" if str(file) == "-" else Path(file).name
+        plot_to.write_bytes(plot(title, cells, result, model=settings.model, dated=dated))
     if as_json:
         sys.stdout.write(orjson.dumps(result, option=orjson.OPT_SERIALIZE_NUMPY).decode() + "\n")
         return
-    times = series.times
-    dated = times is not None and (times.dtype.kind == "M" or times.min() > _YEAR_1973)
     for event in result.get("events", ()):
         print_event(asdict(event), dated)
     if result.get("events"):

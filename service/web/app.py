@@ -13,6 +13,7 @@ from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 from starlette.exceptions import HTTPException
 
+from service.dashboard import routes as dashboard
 from service.options import ServerOptions
 from service.problems import Problem
 from service.prometheus import route as prometheus
@@ -49,7 +50,7 @@ def create_app(options: ServerOptions) -> FastAPI:
         redirect_slashes=False,
         generate_unique_id_function=lambda route: route.name,
     )
-    for module in (points, prometheus, streams, history, partition, feeds, probes):
+    for module in (points, prometheus, streams, history, partition, feeds, probes, dashboard):
         app.include_router(module.router)
     for error in (Problem, InputError, HTTPException, Exception):
         app.add_exception_handler(error, handle_error)

@@ -1,0 +1,51 @@
+"""The dashboard's picture of a series, as one file that needs no server."""
+
+import base64
+import hashlib
+import html
+import re
+from collections.abc import Mapping
+from string import Template
+from typing import Any
+
+import orjson
+
+from streaming_core.points import Points
+
+from .assets import STATIC, plotly_placeholders, plotly_script
+
+_PICTURE = STATIC / "picture"
+_IMPORT = re.compile(r'^import \{[^}]*\} from "\./([\w.-]+)";\n', re.MULTILINE)
+
+
+def plot(title: str, points: Points, result: Mapping[str, Any], *, model: str, dated: bool) -> bytes:
+    """`result` has `blocks` and `missing`, and `events` if the points were taken in turn."""
+    values = points.values[:, 0] if points.values.shape[1] == 1 else points.values
+    series = {"model": model, "dated": dated, "values": values.copy(), **result}
+    series["times"] = None if points.times is None else points.times.copy()
+    plotly, script = plotly_script().decode(), _bundle("plot.js", set())
+    style = "".join((_PICTURE / name).read_text("utf-8") for name in ("base.css", "picture.css"))
+    page = Template((STATIC / "plot.html").read_text("utf-8")).substitute(
+        policy=f"default-src 'none'; script-src {_hash(plotly)} {_hash(script)}; style-src {_hash(style)}",
+        title=html.escape(title),
+        series=orjson.dumps(series, option=orjson.OPT_SERIALIZE_NUMPY).decode(),
+        placeholders=plotly_placeholders(),
+        plotly=plotly,
+        script=script,
+        style=style,
+    )
+    return page.encode(errors="replace")  # a file's name need not be Unicode
+
+
+def _bundle(name: str, included: set[str]) -> str:
+    """A module with what it imports in place of each import. So their top-level names must differ."""
+    if name in included:
+        return ""
+    included.add(name)
+    return _IMPORT.sub(lambda found: _bundle(found[1], included), (_PICTURE / name).read_text("utf-8"))
+
+
+def _hash(source: str) -> str:
+    # A browser normalises line ends before it hashes.
+    digest = hashlib.sha256(source.replace("\r\n", "\n").encode()).digest()
+    return f"'sha256-{base64.b64encode(digest).decode()}'"

@@ -1,0 +1,38 @@
+// The public HTTP API. Addresses are relative, so the page also works under a proxy's prefix.
+import { token } from "./token.js";
+
+const READ_TIMEOUT = 15_000;
+
+/** Status 0 means that no reply came. */
+export class Problem extends Error {
+  constructor(status, { detail, field } = {}) {
+    super(detail ?? (status ? `the service answered ${status}` : "the service cannot be reached"));
+    this.status = status;
+    this.needsToken = field === "Authorization";
+    this.passing = status === 0 || status > 500;
+  }
+}
+
+export function address(path, query = {}) {
+  const url = new URL(`v1/${path}`, document.baseURI);
+  const given = Object.entries(query).filter(([, value]) => value !== undefined && value !== null);
+  url.search = new URLSearchParams(given);
+  url.username = url.password = "";
+  return url;
+}
+
+async function request(url, options) {
+  const headers = token.bytes ? { Authorization: `Bearer ${token.bytes}` } : {};
+  let response, body;
+  try {
+    response = await fetch(url, { ...options, headers, cache: "no-store" });
+    body = await response.json();
+  } catch {
+    throw new Problem(response && !response.ok ? response.status : 0);
+  }
+  if (!response.ok) throw new Problem(response.status, body);
+  return body;
+}
+
+export const get = (path, query) => request(address(path, query), { signal: AbortSignal.timeout(READ_TIMEOUT) });
+export const post = (path, query, body) => request(address(path, query), { method: "POST", body });

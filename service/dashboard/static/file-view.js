@@ -1,0 +1,96 @@
+// The blocks of a file, under a model and a sensitivity that the user can change. Nothing is stored.
+import { Problem, post } from "./api.js";
+import { byId, element, setText } from "./picture/dom.js";
+import { Picture } from "./picture/picture.js";
+import { wholeFacts, wholeSeries } from "./picture/series.js";
+
+/** Splits the reader's "...; add ?date_order=dmy or ?date_order=mdy" into its reason and its choices. */
+function choicesIn(message) {
+  const [, reason = message, offers] = message.match(/^(.*); add \?(.*)$/s) ?? [];
+  const choices = (offers?.split(" or ?") ?? []).map((offer) => offer.match(/^(\w+)=(.+)$/s)?.slice(1));
+  return { reason, choices: choices.filter(Boolean) };
+}
+
+export class FileView {
+  file = null;
+  #picture = new Picture(byId("file-picture"));
+  #form = byId("file-settings");
+  #reading = {}; // the reader's options, as the user settled them
+  #busy = false;
+  #again = false;
+
+  constructor() {
+    this.#form.onchange = () => this.#partition();
+    this.#form.oninput = () => this.#showSettings();
+    this.#form.onsubmit = (event) => event.preventDefault();
+  }
+
+  open(file) {
+    [this.file, this.#reading] = [file, {}];
+    setText(byId("file-name"), file.name);
+    this.#picture.clear();
+    this.#partition();
+  }
+
+  get #query() {
+    const { model, sigma, season, sensitivity } = this.#form.elements;
+    const given = [sigma, season].filter((input) => input.value && !input.parentElement.hidden);
+    return {
+      model: model.value,
+      ...Object.fromEntries(given.map((input) => [input.name, input.value])),
+      false_alarm_every: `1e${-sensitivity.value}`,
+      ...this.#reading,
+    };
+  }
+
+  #showSettings() {
+    const { model, sensitivity } = this.#form.elements;
+    for (const label of this.#form.querySelectorAll("[data-models]")) {
+      label.hidden = !label.dataset.models.split(" ").includes(model.value);
+    }
+    sensitivity.ariaValueText = `one false alarm in 10 to the power ${-sensitivity.value} points`;
+    const flags = Object.entries(this.#query).map(([name, value]) => `--${name.replaceAll("_", "-")} ${value}`);
+    setText(byId("file-flags"), flags.join(" "));
+  }
+
+  /** One request at a time, since the server cannot drop one that is no longer wanted. */
+  async #partition() {
+    this.#showSettings();
+    this.#again = true;
+    if (this.#busy) return;
+    byId("file-picture").ariaBusy = this.#busy = true;
+    setText(byId("file-facts"), "Working…");
+    let outcome, query;
+    while (this.#again) {
+      [this.#again, query] = [false, this.#query];
+      outcome = await post("partition", { ...query, points: true }, this.file).catch((problem) => problem);
+    }
+    byId("file-picture").ariaBusy = this.#busy = false;
+    if (outcome instanceof Problem) return this.#refuse(outcome.message);
+    if (!outcome.values.length) return this.#refuse("the file has no values");
+    const result = { ...outcome, model: query.model };
+    const series = wholeSeries(result);
+    byId("file-problem").hidden = true;
+    setText(byId("file-facts"), `${wholeFacts(series, result)} · not stored`);
+    this.#picture.show(series);
+  }
+
+  #refuse(message) {
+    const { reason, choices } = choicesIn(message);
+    const buttons = choices.map(([option, value]) => {
+      const name = option.replaceAll("_", " ");
+      const onchange = ({ target }) => this.#settle(option, target.value);
+      if (value === "NAME") return element("input", { placeholder: name, ariaLabel: name, onchange });
+      return element("button", { type: "button", value, onclick: onchange }, `${name}: ${value}`);
+    });
+    byId("file-problem").replaceChildren(element("p", {}, `No blocks yet: ${reason}.`), ...buttons);
+    byId("file-problem").hidden = false;
+    setText(byId("file-facts"), "");
+    this.#picture.clear();
+  }
+
+  #settle(option, value) {
+    this.#reading[option] = value;
+    this.#partition();
+  }
+}

@@ -1,0 +1,45 @@
+// Building the page. Strings only ever become text nodes, so no name is read as markup.
+
+export const byId = (id) => document.getElementById(id);
+
+export function element(tag, properties = {}, ...children) {
+  const made = Object.assign(document.createElement(tag), properties);
+  made.append(...children);
+  return made;
+}
+
+/** Leaves equal text alone, so a selection survives and a screen reader does not repeat itself. */
+export function setText(node, text) {
+  if (node.textContent !== text) node.textContent = text;
+}
+
+/** Makes `children` the content of `parent`, without moving the one that has the focus. */
+export function arrange(parent, children) {
+  const wanted = new Set(children);
+  for (const child of [...parent.children]) if (!wanted.has(child)) child.remove();
+  let next = parent.firstElementChild;
+  for (const child of children) {
+    if (child.contains(document.activeElement) || child === next) next = child.nextElementSibling;
+    else parent.insertBefore(child, next);
+  }
+}
+
+/** A long list is one stop for Tab; the arrow keys move within it. Call the result after changing it. */
+export function arrowKeys(list, selector) {
+  const items = () => [...list.querySelectorAll(selector)];
+  const settle = () => {
+    const all = items();
+    const stop = all.includes(document.activeElement) ? document.activeElement : all.find((item) => item.ariaCurrent);
+    for (const item of all) item.tabIndex = item === (stop ?? all[0]) ? 0 : -1;
+  };
+  list.addEventListener("focusin", settle);
+  list.addEventListener("keydown", (event) => {
+    const all = items();
+    const at = all.indexOf(document.activeElement);
+    const to = { ArrowDown: at + 1, ArrowUp: at - 1, Home: 0, End: all.length - 1 }[event.key];
+    if (to === undefined) return;
+    event.preventDefault();
+    all[to]?.focus();
+  });
+  return settle;
+}

@@ -1,0 +1,80 @@
+// The lines of a chart, with about as many vertices as it has pixels.
+import { bisect } from "./series.js";
+
+const CURVE_PIECES = 24;
+
+/** Keeps the lowest and highest point of each pixel column, so that no spike is lost. */
+function thinned(xs, ys, first, end, view) {
+  if (end - first <= 2 * view.pixels) return { x: xs.slice(first, end), y: ys.slice(first, end) };
+  // Columns are tied to absolute time and to a few widths, or a live chart would shimmer as it scrolls.
+  const width = 2 ** (Math.floor(4 * Math.log2((view.to - view.from) / view.pixels)) / 4);
+  const kept = [];
+  for (let start = first, next = first; start < end; start = next) {
+    const column = Math.floor(xs[start] / width);
+    let [low, high] = [start, start];
+    for (next = start + 1; next < end && Math.floor(xs[next] / width) === column; next++) {
+      if (ys[next] < ys[low]) low = next;
+      if (ys[next] > ys[high]) high = next;
+    }
+    // The ends keep the line true across a gap, and a block's level from sloping to the next.
+    kept.push(...new Set([start, Math.min(low, high), Math.max(low, high), next - 1]));
+  }
+  return { x: kept.map((index) => xs[index]), y: kept.map((index) => ys[index]) };
+}
+
+/** Events have no values, so their line is a histogram: events a second. */
+function rateLine(times, view) {
+  const count = bisect(times, view.to) - bisect(times, view.from);
+  const bins = Math.max(4, Math.min(view.pixels / 4, count / 8));
+  const width = 2 ** Math.ceil(Math.log2((view.to - view.from) / bins));
+  const end = Math.min(view.to, times.at(-1));
+  const line = { x: [], y: [] };
+  for (let bin = Math.floor(Math.max(view.from, times[0]) / width); bin * width < end && line.x.length < 4 * bins; bin++) {
+    const [from, to] = [Math.max(bin * width, times[0]), Math.min((bin + 1) * width, times.at(-1))];
+    if (to - from < width / 4) continue; // a sliver's rate is mostly chance
+    const rate = (bisect(times, to) - bisect(times, from)) / (to - from);
+    line.x.push(from, to);
+    line.y.push(rate, rate);
+  }
+  return line;
+}
+
+export function pointLine({ times, channels, timesOnly }, channel, view) {
+  if (timesOnly) return rateLine(times, view);
+  const [first, end] = [bisect(times, view.from) - 1, bisect(times, view.to) + 1];
+  return thinned(times, channels[channel], Math.max(first, 0), Math.min(end, times.length), view);
+}
+
+/** A block's level at `share` of its way, in the units of the points. */
+function levelOf(series, block, channel, share) {
+  const { start_level = block.level, end_level = block.level, exposure, trials, growth } = block.parameters;
+  const [first, last] = [start_level, end_level].map((level) => (Array.isArray(level) ? level[channel] : level));
+  if (growth !== undefined && first > 0) return first * (last / first) ** share;
+  // A rate or a probability is drawn as the count that it predicts for an average point.
+  const size = series.scaled && !series.timesOnly ? (exposure ?? trials) : undefined;
+  return (first + (last - first) * share) * (size ? size / (block.end - block.start) : 1);
+}
+
+/** Two lines that meet: the final blocks, and the provisional ones. */
+export function blockLines(series, channel, view) {
+  const { blocks, times } = series;
+  const [final, open] = [{ x: [], y: [] }, { x: [], y: [] }];
+  const add = (line, x, y) => (line.x.push(x), line.y.push(y));
+  const [left, right] = [Math.max(view.from, times[0]), view.to];
+  for (let index = Math.max(bisect(blocks, left, (block) => block.start_time) - 1, 0); index < blocks.length; index++) {
+    const block = blocks[index];
+    if (block.start_time > right) break;
+    const line = block.final ? final : open;
+    const from = Math.max(block.start_time, left);
+    const to = Math.min(blocks[index + 1]?.start_time ?? block.end_time, right);
+    const pieces = block.parameters.growth === undefined ? 1 : CURVE_PIECES;
+    const duration = block.end_time - block.start_time;
+    if (line === open && !open.x.length && final.x.length) add(open, final.x.at(-1), final.y.at(-1));
+    for (let piece = 0; piece <= pieces; piece++) {
+      const time = from + ((Math.max(Math.min(to, block.end_time), from) - from) * piece) / pieces;
+      add(line, time, levelOf(series, block, channel, duration ? Math.min((time - block.start_time) / duration, 1) : 0));
+    }
+    if (to > line.x.at(-1)) add(line, to, line.y.at(-1));
+  }
+  return [final, open].map(({ x, y }) => thinned(x, y, 0, x.length, view));
+}

@@ -1,0 +1,138 @@
+// One series on the page: a chart that zooms, its legend, and the table of its changes.
+import { byId, element, setText } from "./dom.js";
+import { MARGIN, figure } from "./figure.js";
+import { GESTURES, listenForGestures } from "./gestures.js";
+import { Readout } from "./readout.js";
+import { MOST_CHANNELS } from "./series.js";
+import { ChangeTable } from "./table.js";
+import { Zoom } from "./zoom.js";
+
+const LEGEND = [
+  ["key-points", "points"],
+  ["key-block", "block"],
+  ["key-open-block when-live", "provisional block"],
+  ["key-final", "change"],
+  ["key-provisional when-live", "provisional change"],
+  ["key-detected when-live", "detected here"],
+];
+
+/** The theme's colours as plain values, which is what plotly needs. */
+function coloursIn(parent) {
+  const probe = parent.appendChild(element("span", { hidden: true }));
+  const colours = {};
+  for (const name of ["page", "rule", "grid", "muted", "points", "accent", "change"]) {
+    probe.style.color = `var(--${name})`;
+    colours[name] = getComputedStyle(probe).color;
+  }
+  probe.remove();
+  return colours;
+}
+
+/** The usual time between points, which says how finely to write times. */
+function stepOf(times) {
+  const gaps = times.slice(-101).map((time, index, last) => last[index + 1] - time).slice(0, -1);
+  const usual = gaps.sort((a, b) => a - b)[gaps.length >> 1] ?? 1;
+  return usual * 1.2; // a point "every minute" may come a little early
+}
+
+export class Picture {
+  #zoom = new Zoom();
+  #plot = element("div", { className: "plot", ariaHidden: "true" });
+  #chart = element("div", { className: "chart", tabIndex: 0, role: "application", ariaLabel: `Chart. ${GESTURES}` }, this.#plot);
+  #range = element("span", { className: "range" });
+  #readout = new Readout(this.#chart);
+  #root;
+  #table;
+  #series = null;
+  #view = null;
+  #pointer = null;
+  #frame = 0;
+
+  constructor(root) {
+    const zoom = this.#zoom;
+    const redraw = () => this.#redraw();
+    const button = (text, name, act, className) =>
+      element("button", { type: "button", className, ariaLabel: name, title: GESTURES, onclick: () => (act(), redraw()) }, text);
+    const buttons = [
+      button("‹", "Earlier", () => zoom.pan(-0.5), "icon"),
+      button("›", "Later", () => zoom.pan(0.5), "icon"),
+      button("−", "Zoom out", () => zoom.scale(2), "icon"),
+      button("+", "Zoom in", () => zoom.scale(0.5), "icon"),
+      button("All", "Show all", () => zoom.reset(), ""),
+    ];
+    const keys = LEGEND.map(([className, text]) => element("li", { className }, text));
+    root.append(element("div", { className: "toolbar" }, this.#range, ...buttons), this.#chart);
+    root.append(element("ul", { className: "legend", ariaLabel: "Legend" }, ...keys));
+    root.hidden = true;
+    this.#root = root;
+    this.#table = new ChangeTable(root, (change) => {
+      this.zoomTo(change.time, change.seen?.time);
+      this.#chart.scrollIntoView({ block: "nearest" });
+    });
+
+    const point = (place) => ((this.#pointer = place), this.#read());
+    listenForGestures(this.#chart, { zoom, redraw, point, timeAt: (place) => this.#timeAt(place) });
+    new ResizeObserver(redraw).observe(this.#chart);
+    new MutationObserver(redraw).observe(document.documentElement, { attributeFilter: ["data-theme"] });
+    matchMedia("(prefers-color-scheme: dark)").addEventListener("change", redraw);
+    byId("plotly").addEventListener("load", redraw); // the rest of the page does not wait for it
+  }
+
+  /** Keeps the zoom, so that it can be called with each new point. */
+  show(series) {
+    if (!series.times.length) return this.clear();
+    this.#series = series;
+    this.#zoom.times = series.times;
+    this.#root.hidden = false;
+    this.#root.classList.toggle("whole", !series.live);
+    this.#chart.style.setProperty("--channels", Math.min(series.channels.length, MOST_CHANNELS));
+    this.#redraw();
+  }
+
+  clear() {
+    this.#series = this.#view = null;
+    this.#root.hidden = true;
+    this.#zoom.reset();
+  }
+
+  /** With no time, to everything. */
+  zoomTo(time, seen) {
+    if (time === undefined) this.#zoom.reset();
+    else if (this.#series) this.#zoom.around(time, seen);
+    this.#redraw();
+  }
+
+  #timeAt(place) {
+    const { from, to, pixels } = this.#view;
+    return from + ((place - MARGIN.l) / pixels) * (to - from);
+  }
+
+  #read() {
+    if (this.#pointer === null || !this.#view) return this.#readout.hide();
+    const { from, to, pixels } = this.#view;
+    const placeOf = (time) => MARGIN.l + ((time - from) / (to - from)) * pixels;
+    this.#readout.show(this.#series, this.#view, this.#timeAt(this.#pointer), placeOf);
+  }
+
+  #redraw() {
+    cancelAnimationFrame(this.#frame);
+    this.#frame = requestAnimationFrame(() => this.#draw());
+  }
+
+  #draw() {
+    const series = this.#series;
+    const { clientWidth: width, clientHeight: height } = this.#chart;
+    const pixels = width - MARGIN.l - MARGIN.r;
+    if (!series || pixels <= 0) return;
+    const view = (this.#view = { ...this.#zoom.range, pixels, step: stepOf(series.times) });
+    const { times, clock, channels } = series;
+    const ends = [Math.max(view.from, times[0]), Math.min(view.to, times.at(-1))];
+    const unseen = channels.length > MOST_CHANNELS && `first ${MOST_CHANNELS} of ${channels.length} channels`;
+    const range = ends.map((time) => clock.moment(time, view.step)).join(" to ");
+    setText(this.#range, [range, clock.zone, unseen].filter(Boolean).join(", "));
+    this.#table.show(series, view);
+    this.#read();
+    const look = { width, height, colours: coloursIn(this.#root), font: getComputedStyle(this.#root).fontFamily };
+    window.Plotly?.react(this.#plot, figure(series, view, look));
+  }
+}
