@@ -98,7 +98,10 @@ def _print_table(blocks: list["Block"], timed: bool, dated: bool) -> None:
     columns["change"] = [_change(blocks[i - 1], block) if i else "" for i, block in enumerate(blocks)]
     for name in dict.fromkeys(name for block in blocks for name in block.parameters):
         found = [block.parameters.get(name) for block in blocks]
-        columns[name.replace("_", " ")] = ["" if value is None else wording.number(value) for value in found]
+        if found != [block.level for block in blocks]:
+            columns[name.replace("_", " ")] = [
+                "" if value is None else wording.number(value) for value in found
+            ]
     table = [[name, *cells] for name, cells in columns.items()]
     widths = [max(map(len, column)) for column in table]
     for row in zip(*table, strict=True):

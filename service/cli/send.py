@@ -105,11 +105,11 @@ class _Sender:
                         advance(len(batch))
         except BaseException:
             if self._tally["accepted"]:
-                print(f"Stopped. {self._summary()}", file=sys.stderr)
+                print(f"Stopped early. Confirmed so far: {self._summary()}", file=sys.stderr)
             raise
         if not self._tally.total():
             raise typer.TyperException("there is a header but no data")
-        print(self._summary())
+        print(f"Stored {self._summary()}")
 
     def _post(self, points: Points) -> None:
         if self._create is not None:
@@ -131,7 +131,7 @@ class _Sender:
         skipped = [
             f"{self._tally[kind]:,} {kind}" for kind in ("missing", "late", "duplicate") if self._tally[kind]
         ]
-        summary = f"Stored {counted(self._tally['accepted'], 'point')} in {plain(self._stream)}"
+        summary = f"{counted(self._tally['accepted'], 'point')} in {plain(self._stream)}"
         return f"{summary}; skipped {', '.join(skipped)}." if skipped else f"{summary}."
 
 

@@ -2,9 +2,14 @@
 
 import re
 from datetime import UTC, date, datetime, timedelta
+from itertools import repeat
+from operator import floordiv, sub
+from typing import Any
 
 import ciso8601
+import numpy as np
 from dateutil import parser
+from numpy.typing import NDArray
 
 from .errors import show
 from .table import Column
@@ -44,6 +49,17 @@ def is_date(cell: object) -> bool:
 def is_clock(cell: object) -> bool:
     """A time of day with no date."""
     return isinstance(cell, str) and len(cell) <= _LONGEST and bool(_CLOCK.fullmatch(cell.strip()))
+
+
+def read_iso(cells: list[Any]) -> NDArray[np.datetime64] | None:
+    """The usual column, quickly: all ISO 8601, all or none with a zone, none below microseconds."""
+    try:
+        epoch = _EPOCH_UTC if ciso8601.parse_datetime(cells[0]).tzinfo else _EPOCH
+        spans = map(sub, map(ciso8601.parse_datetime, cells), repeat(epoch))
+        microseconds = np.fromiter(map(floordiv, spans, repeat(_MICROSECOND)), np.int64, len(cells))
+    except (TypeError, ValueError):
+        return None
+    return None if _BELOW_MICROSECONDS.search(" ".join(cells)) else microseconds.view("datetime64[us]")
 
 
 def read_dates(column: Column, texts: dict[int, str], order: str | None) -> list[int]:

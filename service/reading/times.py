@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from streaming_core.points import split_times
 
-from .dates import iso_nanoseconds, read_dates
+from .dates import iso_nanoseconds, read_dates, read_iso
 from .errors import show
 from .names import DATE_WORDS, meaning
 from .numbers import is_missing, is_number, packed, read_numbers
@@ -35,6 +35,8 @@ def read_times(column: Column, options: Options, now: float | None) -> Times | N
     numbers = _plain_numbers(cells)
     if numbers is not None:
         return _from_numbers(column, numbers, options)
+    if (dates := read_iso(cells)) is not None:
+        return dates
     absent = [row for row, cell in enumerate(cells) if cell is ABSENT or cell is None]
     if not absent:
         return _from_mixture(column, options)
