@@ -109,8 +109,11 @@ def _read_days(column: Column, rows: dict[str, int], given: str | None) -> dict[
             cell = column.cells[row]
             if is_clock(cell):
                 raise column.error(row, f"{show(cell)} has no date", "time_column", "NAME", "none")
-            how = f"in the order {order}" if _orders(text) else "or a number"
-            raise column.error(row, f"{show(cell)} is not a date {how}")
+            if _orders(text):
+                reason = f"{show(cell)} is not a date in the order {order}"
+                others = [other for other in ("dmy", "mdy") if _day(text, other) and row == 0]
+                raise column.error(row, reason, "date_order" if others else None, *others)
+            raise column.error(row, f"{show(cell)} is not a date or a number")
         days[text] = (day - _EPOCH.date()).days * 86_400 * 10**9
     return days
 

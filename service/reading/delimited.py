@@ -61,10 +61,11 @@ def _records(text: str, delimiter: str, skipped: int) -> Iterator[tuple[int, Row
     try:
         for row in reader:
             line, end = end + 1, skipped + reader.line_num
-            if (row and row[0][:1].isalnum()) or (any(map(str.strip, row)) and not _is_remark(row)):
+            if row and (row[0][:1].isalnum() or (any(map(str.strip, row)) and not _is_remark(row))):
                 yield line, row
     except csv.Error as error:
-        raise ReadError("body", f"a quote is out of place or never closed ({error})", line=end + 1) from None
+        reason = f"a quote is out of place or a cell never ends ({error})"
+        raise ReadError("body", reason, line=end + 1) from None
 
 
 def _is_remark(row: Row) -> bool:

@@ -106,7 +106,7 @@ def tabulate(document: Any, lines: Sequence[int] | None = None) -> Table:
     if isinstance(document, dict):
         return _from_object(document)
     if not isinstance(document, list):
-        document = [document]
+        raise ReadError("body", f"expected an object or a list, got {show(document)}")
     kinds = set(map(type, document))
     if kinds == {dict}:
         return _from_records(document, lines)
@@ -130,9 +130,12 @@ def _from_object(document: dict[str, Any]) -> Table:
         return _from_columns(document, list(known))
     if "n_obs" in document and isinstance(document.get("time"), dict):
         return _from_turing(document)
-    nested = [cells for cells in lists.values() if not cells or type(cells[0]) in _CONTAINERS]
-    if len(nested) == 1 and not any(word.role == "value" for word in known.values()):
-        return tabulate(nested[0])  # an envelope, such as {"points": [...]}
+    if not any(word.role == "value" for word in known.values()):
+        nested = [cells for cells in lists.values() if cells and type(cells[0]) in _CONTAINERS]
+        if len(nested) == 1 or lists.get("points") == []:
+            return tabulate(nested[0] if nested else [])  # an envelope, such as {"points": [...]}
+        if not known and any(lists.values()):
+            return _from_columns(document, [max(lists, key=lambda name: len(lists[name]))])
     return _from_records([document], None)
 
 

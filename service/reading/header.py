@@ -44,12 +44,15 @@ def find_header(head: list[tuple[int, Row]], delimiter: str, options: Options) -
     width = len(_trimmed(rows[start]))
     while start and not _is_header(rows[start - 1], shape):
         start -= 1  # a first row with a gap or a slip in it is still a row
+    if start and len(rows[start]) > 1 and set(map(str.strip, rows[start])) <= {"", "-"}:
+        start += 1  # a row of units, where no column has one
     above = [_uncommented(row, delimiter) for row in rows[:start]]
     known = [index for index, row in enumerate(above) if has_known_name(row) and len(row) >= width]
-    if known:
+    if known and not _is_group_names(above[known[-1]], above[-1]):
         # One row of units may follow the names. Anything else between them and the data is bad data.
         after = known[-1] + 1
         return above[known[-1]], after + (after < start and _is_units(rows[after]))
+    above = [row for row in above if not all(map(is_missing, row))]
     if not above or (len(above[-1]) == 1 < width and not has_known_name(above[-1])):
         # With no header, a line of words that has a number in it is more likely prose than a row.
         wordy = not all(is_datum(cell) or is_missing(cell) for cell in rows[start])
@@ -69,7 +72,7 @@ def _header_without_data(head: list[tuple[int, Row]], delimiter: str) -> tuple[R
             if len(head) == 1 and any(re.search(r"\d[-.:/]\d", cell) for cell in row):
                 raise _no_rows(line, row, delimiter)
             return row, index + 1
-    if all(is_missing(cell) for cell in head[-1][1]):
+    if all(is_missing(cell) for cell in head[-1][1]) and head[0][1] != ["null"]:
         return [""] * len(head[-1][1]), int(not all(is_missing(cell) for cell in head[0][1]))
     raise _no_rows(*head[0], delimiter)
 
@@ -91,6 +94,12 @@ def _is_header(row: Row, shape: tuple[int, ...]) -> bool:
     if any(map(is_datum, over_data)):
         return False
     return not over_data or not all(map(is_missing, over_data)) or has_known_name(row)
+
+
+def _is_group_names(row: Row, last: Row) -> bool:
+    """Whether a row such as "Details,Values" stands above the real names, which are in `last`."""
+    timed = any(meaning(cell).role == "time" for cell in row)
+    return last is not row and len(last) > 1 and not timed and not _is_units(last)
 
 
 def _is_units(row: Row) -> bool:

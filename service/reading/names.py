@@ -12,7 +12,7 @@ _ROLES = {
     **dict.fromkeys(("time", "times", "timestamp", "timestamps", "ts", "t", "unixtime"), "time"),
     **dict.fromkeys(("unixtimestamp", "zeit", "zeitstempel", "uhrzeit"), "time"),
     # These are the time only where nothing better is: "year,month,value" has no one time column.
-    **dict.fromkeys(("year", "month", "day", "epoch"), "period"),
+    **dict.fromkeys(("year", "month", "day", "epoch", "elapsed", "mjd"), "period"),
     **dict.fromkeys(("value", "values", "val", "wert", "valeur", "valor"), "value"),
     **{name: name for name in WEIGHTS},
     "stream": "stream",

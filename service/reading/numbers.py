@@ -14,17 +14,18 @@ from .errors import show
 from .table import ABSENT, Column
 
 MISSING = frozenset(
-    {"", "-", "--", "nan", "-nan", "na", "n/a", "<na>", "null", "none", "nil", "\\n"}
+    {"", ".", "-", "--", "nan", "-nan", "na", "n/a", "<na>", "null", "none", "nil", "\\n"}
     | {"#n/a", "#nv", "#div/0!", "#value!", "#num!", "#ref!", "#null!", "#name?"}
 )
 
 _PLAIN_MARKS = str.maketrans("−－＋．，’\xa0\u202f\u2009", "--+.,'   ")
+_NO_THOUSANDS_POINT = re.compile(r"\.(?!\d{3}\b)")
 _SYMBOLS = "$€£¥₹%"
 
 
 def _spelling(decimal: str, group: str) -> re.Pattern[str]:
     grouped = rf"[1-9]\d{{0,2}}(?:[{group} ']\d{{3}})+|[1-9]\d?(?:[{group}]\d\d)+[{group}]\d{{3}}"
-    return re.compile(rf"[-+]?(?:(?:\d+|{grouped})(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][-+]?\d+)?")
+    return re.compile(rf"[-+]?(?:(?:\d++|{grouped})(?:[{decimal}]\d*+)?|[{decimal}]\d++)(?:[eE][-+]?\d++)?")
 
 
 _SPELLINGS = {"point": _spelling(".", ","), "comma": _spelling(",", ".")}
@@ -45,12 +46,10 @@ def is_number(cell: object) -> bool:
 def read_numbers(column: Column, decimal: str | None) -> NDArray[np.float64]:
     """One number a row, NaN where it is missing; (rows, channels) if the cells are lists."""
     cells = column.cells
-    # Where semicolons separate the columns, 1.234 may well be a thousand and more.
-    point_is_safe = decimal == "point" or (decimal is None and column.table.delimiter != ";")
     numbers = packed(cells, "d")
-    if numbers is None and point_is_safe:
+    if numbers is None and decimal != "comma":
         with suppress(TypeError, ValueError):
-            if "_" not in "".join(cells):  # float() would take 1_0
+            if _is_for_float(" ".join(cells), decimal, column.table.delimiter):
                 numbers = packed(list(map(float, cells)), "d")
     if numbers is None:
         if list in map(type, cells):
@@ -71,6 +70,15 @@ def packed(cells: list[Any], code: Literal["d", "q"]) -> NDArray[Any] | None:
         return None
     # true and false pack as 1 and 0, so only then are the types worth a look.
     return None if ((array == 0) | (array == 1)).any() and bool in set(map(type, cells)) else array
+
+
+def _is_for_float(text: str, decimal: str | None, delimiter: str | None) -> bool:
+    """Whether float() is sure to be right where it does not fail. It takes 1_0, and 1.234 may be 1,234."""
+    if "_" in text:
+        return False
+    if decimal or delimiter not in (";", "\t"):
+        return True
+    return delimiter == "\t" and _NO_THOUSANDS_POINT.search(text) is not None
 
 
 def _read_channels(column: Column, decimal: str | None) -> NDArray[np.float64]:
@@ -128,7 +136,10 @@ def _decimal_mark(column: Column, texts: dict[int, str]) -> str:
     # Decimal commas are the reason that a file has semicolons; elsewhere the point is the usual mark.
     usual, sign = ("comma", ",") if column.table.delimiter == ";" else ("point", ".")
     text = texts[doubt]
-    if sign in text:
+    # But 1,234 beside a bare 987 looks like thousands.
+    hundreds = any(len(other) == 3 and other.isdigit() for other in texts.values())
+    suspect = hundreds and column.table.delimiter in (";", "\t") and len(text.lstrip("+-")) < len("100.000")
+    if sign in text and not suspect:
         return usual
     as_point, as_comma = (text.translate(_TO_PYTHON[mark]) for mark in ("point", "comma"))
     reason = f"{show(column.cells[doubt])} could be {as_point} or {as_comma}"

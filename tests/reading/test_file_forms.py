@@ -80,6 +80,8 @@ FORMS = {
     "export details": "Exported,2024-02-01\nRows,12\n,\n" + table("when,load"),
     "comments": "# made by cron\n" + "".join(LINES[:4]) + "# restarted, twice\n" + "".join(LINES[4:]),
     "units row": table("time,value\n,(ms)"),
+    "units row of dashes": table("when,load\n,-"),
+    "two header rows": table("Details,Values\nwhen,load"),
     "empty rows": CLEAN.replace("\n", "\n\n,\n  \n"),
     "totals row": CLEAN + "Total,1237108.875\n",
     "joined files": "".join(LINES[:5]) + "\ufeff" + LINES[0] + "".join(LINES[5:]),
