@@ -11,23 +11,29 @@ const GAP = "Some alerts may be missing here. Each stream's chart still has all 
 function sentence({ event, change }) {
   if (event.type === "gap") return GAP;
   if (event.type === "silent") return `went silent: no point since ${LOCAL.moment(event.time)}`;
-  if (event.type === "resumed") return `resumed at ${LOCAL.moment(event.at_time)}, after ${span(event.at_time - event.time)}`;
+  if (event.type === "resumed")
+    return `resumed at ${LOCAL.moment(event.at_time)}, after ${span(event.at_time - event.time)}`;
   const clock = looksDated(change.time) ? LOCAL : UNDATED;
   const lag = change.seen ? change.seen.time - change.time : Infinity;
   const when = `at ${clock.moment(change.time, lag < 60 ? 1 : 60)}`;
-  const clauses = movement(change.before, change.after);
+  const clauses = movement(change);
   const what = clauses.length > 1 ? [...clauses, when].join(", ") : `${clauses[0]} ${when}`;
   return change.seen ? `${what}; seen ${delay(change, clock.dated)}` : what;
 }
 
 function fill(entry) {
   const { event, change, row } = entry;
-  const state = event.type === "retracted" || event.type === "final" ? event.type : change ? "provisional" : event.type;
+  const state =
+    event.type === "retracted" || event.type === "final" ? event.type : change ? "provisional" : event.type;
   const tags = [entry.backfill && "history", entry.moved && "moved", change && state].filter(Boolean);
   const [name, tag, text] = row.firstChild.children;
   row.dataset.state = state;
   row.dataset.direction = change?.direction ?? "";
-  if (event.stream) row.firstChild.href = streamLink(event.stream, state === "retracted" || !change ? undefined : change.time);
+  if (event.stream)
+    row.firstChild.href = streamLink(
+      event.stream,
+      state === "retracted" || !change ? undefined : change.time,
+    );
   setText(name, (name.title = event.stream ?? "A gap in the feed"));
   setText(tag, tags.join(" · "));
   setText(text, sentence(entry));
@@ -80,10 +86,14 @@ export class Alerts {
       entry.stale = false;
       fill(entry);
     }
-    arrange(this.#list, this.#entries.map((entry) => entry.row));
+    arrange(
+      this.#list,
+      this.#entries.map((entry) => entry.row),
+    );
     this.#settleKeys();
     byId("feed-note").hidden = true;
-    if (this.#latest) setText(byId("announcement"), `${this.#latest.event.stream ?? ""} ${sentence(this.#latest)}`);
+    if (this.#latest)
+      setText(byId("announcement"), `${this.#latest.event.stream ?? ""} ${sentence(this.#latest)}`);
     this.#latest = null;
   }
 }

@@ -22,6 +22,7 @@ export function address(path, query = {}) {
 }
 
 async function request(url, options) {
+  if (token.awaited) throw new Problem(401, { field: "Authorization", detail: "a token is needed" });
   const headers = token.bytes ? { Authorization: `Bearer ${token.bytes}` } : {};
   let response, body;
   try {
@@ -34,5 +35,6 @@ async function request(url, options) {
   return body;
 }
 
-export const get = (path, query) => request(address(path, query), { signal: AbortSignal.timeout(READ_TIMEOUT) });
+export const get = (path, query) =>
+  request(address(path, query), { signal: AbortSignal.timeout(READ_TIMEOUT) });
 export const post = (path, query, body) => request(address(path, query), { method: "POST", body });

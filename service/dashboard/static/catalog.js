@@ -21,7 +21,10 @@ export class Catalog {
     const newest = await this.#fetch({ limit: NEWEST });
     const age = performance.now() - this.#loaded.at;
     // The whole list is costly, so the longer it is, the longer it may be stale.
-    if (newest.length < this.total && age > (this.total === this.#loaded.total ? 60_000 : this.#streams.length)) {
+    if (
+      newest.length < this.total &&
+      age > (this.total === this.#loaded.total ? 60_000 : this.#streams.length)
+    ) {
       this.#streams = await this.#fetch({ limit: MOST });
       this.#loaded = { at: performance.now(), total: this.total };
     } else {
@@ -31,7 +34,9 @@ export class Catalog {
 
   /** For when there are more streams than are kept here. The server minds case and the order of words. */
   async searchServer(search) {
-    const words = wordsOf(search).slice(0, 8).map((word) => word.replace(/[?\\]/g, "\\$&"));
+    const words = wordsOf(search)
+      .slice(0, 8)
+      .map((word) => word.replace(/[?\\]/g, "\\$&"));
     this.#found = words.length ? await this.#fetch({ glob: `*${words.join("*")}*`, limit: 1000 }) : [];
   }
 

@@ -5,9 +5,11 @@ import { poll } from "./poller.js";
 import { askForToken, token } from "./token.js";
 
 const RECENT_EVENTS = 300;
+const REFUSED =
+  "The live feed was refused, by a full service or a proxy that drops WebSockets. Reconnecting…";
 
 function showState(state, label, explanation = "") {
-  document.body.dataset.state = byId("status").dataset.state = state;
+  document.body.dataset.state = state;
   setText(byId("status"), label);
   setText(byId("banner"), explanation);
   byId("banner").hidden = !explanation;
@@ -46,7 +48,7 @@ export function connect(onMessage, onLive) {
       const wasUp = subscribed;
       fail(new Problem(0));
       if (wasUp) return check();
-      showState("down", "Disconnected", "The live feed was refused; a proxy must pass WebSockets on. Reconnecting…");
+      showState("down", "Disconnected", REFUSED);
     };
   }
 
@@ -64,6 +66,8 @@ export function connect(onMessage, onLive) {
     }
   }
 
-  const check = poll(probe, () => (subscribed ? 5000 : Math.min(500 * 1.5 ** failures, 5000) * (0.75 + Math.random() / 4)));
+  const check = poll(probe, () =>
+    subscribed ? 5000 : Math.min(500 * 1.5 ** failures, 5000) * (0.75 + Math.random() / 4),
+  );
   for (const change of ["online", "offline"]) addEventListener(change, () => check());
 }

@@ -49,7 +49,9 @@ export class FileView {
       label.hidden = !label.dataset.models.split(" ").includes(model.value);
     }
     sensitivity.ariaValueText = `one false alarm in 10 to the power ${-sensitivity.value} points`;
-    const flags = Object.entries(this.#query).map(([name, value]) => `--${name.replaceAll("_", "-")} ${value}`);
+    const flags = Object.entries(this.#query).map(
+      ([name, value]) => `--${name.replaceAll("_", "-")} ${value}`,
+    );
     setText(byId("file-flags"), flags.join(" "));
   }
 

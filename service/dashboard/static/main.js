@@ -39,7 +39,10 @@ function showTitle() {
 }
 
 function onMessage(message) {
-  if (alerts.add(message) && document.hidden) unseen++, showTitle();
+  if (alerts.add(message) && document.hidden) {
+    unseen++;
+    showTitle();
+  }
   if (message.type === "detected" && !document.hidden) list.refresh();
   if (message.stream === streamView.name) streamView.refresh();
 }
@@ -60,5 +63,8 @@ addEventListener("click", (event) => {
   if (document.querySelector("main").getBoundingClientRect().top < 0) scrollTo(0, 0);
 });
 document.addEventListener("visibilitychange", showTitle);
-connect(onMessage, () => (list.refresh(true), streamView.refresh()));
+connect(onMessage, () => {
+  list.refresh(true);
+  streamView.refresh();
+});
 route();

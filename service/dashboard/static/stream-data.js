@@ -1,7 +1,7 @@
 // A copy of one stream, kept current by fetching only what is new.
 import { Problem, get } from "./api.js";
 import { LOCAL, UNDATED, looksDated } from "./picture/clock.js";
-import { channelsOf, fold, isTimesOnly } from "./picture/series.js";
+import { channelsOf, fold, isTimesOnly, measured } from "./picture/series.js";
 
 export const POINTS_AT_FIRST = 100_000;
 const EVENTS_AT_FIRST = 30_000;
@@ -32,11 +32,13 @@ export class StreamData {
 
   get series() {
     const { model, counter } = this.details.settings;
+    const blocks = [...this.#finalBlocks, ...this.#openBlocks];
     return {
+      start: this.#start,
       times: this.#times,
       channels: this.#channels,
-      blocks: [...this.#finalBlocks, ...this.#openBlocks],
-      changes: this.#changes,
+      blocks,
+      changes: measured(this.#changes, blocks),
       clock: looksDated(this.#times.at(-1)) ? LOCAL : UNDATED,
       live: true,
       timesOnly: isTimesOnly(model),
@@ -59,10 +61,12 @@ export class StreamData {
           ? this.#pages("events", "after", { after: Math.max(this.#seq, details.last_seq - EVENTS_AT_FIRST) })
           : [],
       ]);
-      const from = this.#finalBlocks.length ? { start: this.#finalBlocks.at(-1).end } : { since: this.#times[0] ?? points[0].times[0] };
-      const blocks = await this.#pages("blocks", "start", from);
+      const blocks = await this.#pages("blocks", "start", this.#blocksWanted(details, points[0]));
       points.forEach((page) => this.#addPoints(page));
-      this.#addResults(blocks.flatMap((page) => page.blocks), events.flatMap((page) => page.events));
+      this.#addResults(
+        blocks.flatMap((page) => page.blocks),
+        events.flatMap((page) => page.events),
+      );
     }
     this.details = details;
     return changed;
@@ -78,19 +82,30 @@ export class StreamData {
     const known = this.details;
     if (!known || !this.#times.length || count < known.count || last_seq < known.last_seq) return false;
     if (count === known.count && last_time === known.last_time) return true;
-    const { points: [point] } = await get(`${this.#path}/points`, { start: known.count - 1, end: known.count });
+    const {
+      points: [point],
+    } = await get(`${this.#path}/points`, { start: known.count - 1, end: known.count });
     return point?.time === this.#times.at(-1) && [point.value].flat()[0] === this.#channels[0].at(-1);
+  }
+
+  #blocksWanted({ settings }, page) {
+    if (this.#finalBlocks.length) return { start: this.#finalBlocks.at(-1).end };
+    // Events at one time share a cell, so their indexes are not the blocks'.
+    if (isTimesOnly(settings.model)) return { since: this.#times[0] ?? page.times[0] };
+    return { start: this.#times.length ? this.#start : page.start };
   }
 
   async #pages(part, next, query) {
     const pages = [await get(`${this.#path}/${part}`, query)];
-    while (pages.at(-1).next !== null) pages.push(await get(`${this.#path}/${part}`, { ...query, [next]: pages.at(-1).next }));
+    while (pages.at(-1).next !== null)
+      pages.push(await get(`${this.#path}/${part}`, { ...query, [next]: pages.at(-1).next }));
     return pages;
   }
 
   #addPoints({ start, times, values }) {
     if (!times.length) return;
-    if (start !== this.#start + this.#times.length) [this.#start, this.#times, this.#channels] = [start, [], []];
+    if (start !== this.#start + this.#times.length)
+      [this.#start, this.#times, this.#channels] = [start, [], []];
     const excess = Math.max(this.#times.length + times.length - this.#wanted, 0);
     const extended = (old = [], more) => old.concat(more).slice(excess);
     this.#start += excess;

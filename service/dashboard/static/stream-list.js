@@ -10,7 +10,12 @@ const ROWS_A_TIME = 100;
 const FRESH_SECONDS = 60;
 
 function age(seconds) {
-  const [unit, length] = [["d", 86_400], ["h", 3600], ["min", 60]].find(([, length]) => seconds >= length) ?? [];
+  const [unit, length] =
+    [
+      ["d", 86_400],
+      ["h", 3600],
+      ["min", 60],
+    ].find(([, length]) => seconds >= length) ?? [];
   return unit ? `${Math.floor(seconds / length)} ${unit}` : "now";
 }
 
@@ -24,10 +29,18 @@ export class StreamList {
   #chosen = null;
 
   constructor(onLoad) {
-    this.refresh = poll(() => this.#load().then(onLoad), () => (this.catalog.total > ROWS_A_TIME ? 3000 : 1000), 500);
+    this.refresh = poll(
+      () => this.#load().then(onLoad),
+      () => (this.catalog.total > ROWS_A_TIME ? 3000 : 1000),
+      500,
+    );
     const scroller = this.#list.parentElement;
     scroller.onscroll = () => {
-      if (scroller.scrollTop + 2 * scroller.clientHeight < scroller.scrollHeight || this.#rows.size < this.#limit) return;
+      if (
+        scroller.scrollTop + 2 * scroller.clientHeight < scroller.scrollHeight ||
+        this.#rows.size < this.#limit
+      )
+        return;
       this.#limit += ROWS_A_TIME;
       this.#render();
     };
@@ -39,10 +52,13 @@ export class StreamList {
     this.#search.onkeydown = (event) => {
       const first = this.#list.querySelector("a");
       if (event.key === "Enter") first?.click();
-      if (event.key === "ArrowDown") event.preventDefault(), first?.focus();
+      if (event.key !== "ArrowDown") return;
+      event.preventDefault();
+      first?.focus();
     };
     addEventListener("keydown", (event) => {
-      if (event.key !== "/" || event.target.matches("input, select") || event.ctrlKey || event.metaKey) return;
+      if (event.key !== "/" || event.target.matches("input, select") || event.ctrlKey || event.metaKey)
+        return;
       event.preventDefault();
       this.#search.focus();
       this.#search.select();
@@ -78,9 +94,13 @@ export class StreamList {
     arrange(this.#list, [...this.#rows.values()]);
     this.#settleKeys();
     const searching = this.#search.value.trim();
-    setText(byId("stream-count"), searching ? `${grouped(matching.length)} of ${grouped(total)}` : grouped(total));
+    setText(
+      byId("stream-count"),
+      searching ? `${grouped(matching.length)} of ${grouped(total)}` : grouped(total),
+    );
     const none = total ? "No stream matches." : "None yet.";
-    const more = !complete && !searching && shown.length === matching.length ? "Search to find the rest." : "";
+    const more =
+      !complete && !searching && shown.length === matching.length ? "Search to find the rest." : "";
     setText(byId("streams-note"), shown.length ? more : none);
   }
 

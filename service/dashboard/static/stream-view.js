@@ -12,13 +12,17 @@ function facts({ count, held, last_time, settings }, { times, clock }) {
   const age = Date.now() / 1000 - last_time;
   const notable = NOTABLE_SETTINGS.filter((name) => settings[name] !== null);
   return [
-    times.length < count ? `newest ${grouped(times.length)} of ${counted(count, "point")}` : counted(count, "point"),
+    times.length < count
+      ? `newest ${grouped(times.length)} of ${counted(count, "point")}`
+      : counted(count, "point"),
     held && `${grouped(held)} held for lateness`,
     clock.dated && age >= 10 && `last one ${span(age)} ago`,
     ...notable.map((name) => `${name} ${settings[name]}`),
     settings.counter && "a counter's rate",
     settings.direction !== "both" && `alerts on ${settings.direction === "up" ? "rises" : "falls"} only`,
-  ].filter(Boolean).join(" · ");
+  ]
+    .filter(Boolean)
+    .join(" · ");
 }
 
 function notice({ count, silent, exact, settings }) {
@@ -34,7 +38,10 @@ export class StreamView {
   #at; // a time to zoom to, once the points are here
 
   constructor() {
-    this.refresh = poll(() => this.#update(), () => 1000);
+    this.refresh = poll(
+      () => this.#update(),
+      () => 1000,
+    );
     byId("earlier").onclick = () => {
       this.#data = new StreamData(this.name, this.#data.series.times.length + POINTS_AT_FIRST);
       byId("earlier").hidden = true;
@@ -44,7 +51,7 @@ export class StreamView {
 
   /** A null name stops the updates. */
   open(name, at) {
-    if (name === this.name && at === undefined) this.#picture.zoomTo();
+    if (name === this.name && at === undefined) this.#picture.showAll();
     if (name !== this.name) {
       this.#data = name === null ? null : new StreamData(name);
       this.#showInstead("Loading…", "");
@@ -56,7 +63,7 @@ export class StreamView {
 
   async #update() {
     const data = this.#data;
-    if (!data || document.hidden || document.body.dataset.state === "locked") return;
+    if (!data || document.hidden) return;
     try {
       const changed = await data.refresh();
       if (data === this.#data) this.#show(data, changed);
@@ -65,7 +72,10 @@ export class StreamView {
       if (data !== this.#data || problem.passing || problem.needsToken) return; // the connection shows those
       this.#data = new StreamData(this.name);
       const missing = "There is no stream of this name. It will appear here once it is sent a point.";
-      this.#showInstead("", problem.status === 404 ? missing : `This stream cannot be shown: ${problem.message}.`);
+      this.#showInstead(
+        "",
+        problem.status === 404 ? missing : `This stream cannot be shown: ${problem.message}.`,
+      );
     }
   }
 
@@ -74,7 +84,7 @@ export class StreamView {
     let text = notice(details);
     if (this.#at < series.times[0]) text ||= "That change is older than the points shown.";
     else if (this.#at !== undefined) {
-      this.#picture.zoomTo(this.#at, series.changes.find((change) => change.time === this.#at)?.seen?.time);
+      this.#picture.zoomTo(this.#at);
       this.#at = undefined;
     }
     this.#say(facts(details, series), text);

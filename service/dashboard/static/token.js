@@ -7,6 +7,9 @@ const form = prompt.querySelector("form");
 let current = recall("token") ?? "";
 
 export const token = {
+  get awaited() {
+    return prompt.open;
+  },
   /** UTF-8, a character for each byte, as a header carries it. */
   get bytes() {
     return String.fromCharCode(...new TextEncoder().encode(current));

@@ -1,5 +1,5 @@
 // How times read: as dates in some zone, or as plain numbers.
-import { number } from "./wording.js";
+import { grouped, number } from "./wording.js";
 
 const MINUTE = 60;
 const HOUR = 3600;
@@ -17,7 +17,11 @@ const TICK_STEPS = [
 export const looksDated = (time) => Math.abs(time) > 1e8 && Math.abs(time) < 1e12;
 
 const dayOf = (wall) => `${wall.getUTCDate()} ${MONTHS[wall.getUTCMonth()]}`;
-const hourOf = (wall, step) => wall.toISOString().split("T")[1].slice(0, step < 1 ? 12 : step < MINUTE ? 8 : 5);
+const hourOf = (wall, step) =>
+  wall
+    .toISOString()
+    .split("T")[1]
+    .slice(0, step < 1 ? 12 : step < MINUTE ? 8 : 5);
 
 class Calendar {
   dated = true;
@@ -45,10 +49,14 @@ class Calendar {
   ticks(from, to, most) {
     const step = TICK_STEPS.find((size) => (to - from) / size <= most) ?? TICK_STEPS.at(-1);
     const [start, months] = [this.#wall(from), Math.round(step / MONTH)];
-    const first = Math.floor(months ? (12 * start.getUTCFullYear() + start.getUTCMonth()) / months : start / 1000 / step);
+    const first = Math.floor(
+      months ? (12 * start.getUTCFullYear() + start.getUTCMonth()) / months : start / 1000 / step,
+    );
     const ticks = [];
     for (let count = first; count <= first + most + 1; count++) {
-      const wall = new Date(months ? new Date(0).setUTCFullYear(0, count * months) : Math.round(count * step * 1000));
+      const wall = new Date(
+        months ? new Date(0).setUTCFullYear(0, count * months) : Math.round(count * step * 1000),
+      );
       const time = wall / 1000 - this.offset(wall / 1000 - this.offset(from));
       let label = wall % (DAY * 1000) ? hourOf(wall, step) : dayOf(wall);
       if (months) label = `${months < 12 ? MONTHS[wall.getUTCMonth()] : ""} ${wall.getUTCFullYear()}`.trim();
@@ -60,4 +68,5 @@ class Calendar {
 
 export const LOCAL = new Calendar("local time", (time) => -60 * new Date(time * 1000).getTimezoneOffset());
 export const UTC = new Calendar("UTC", () => 0);
+export const NUMBERED = { dated: false, zone: "", moment: (index) => `point ${grouped(Math.round(index))}` };
 export const UNDATED = { dated: false, zone: "", moment: (time) => number(time, 10, 1) };

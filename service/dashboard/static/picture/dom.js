@@ -29,7 +29,9 @@ export function arrowKeys(list, selector) {
   const items = () => [...list.querySelectorAll(selector)];
   const settle = () => {
     const all = items();
-    const stop = all.includes(document.activeElement) ? document.activeElement : all.find((item) => item.ariaCurrent);
+    const stop = all.includes(document.activeElement)
+      ? document.activeElement
+      : all.find((item) => item.ariaCurrent);
     for (const item of all) item.tabIndex = item === (stop ?? all[0]) ? 0 : -1;
   };
   list.addEventListener("focusin", settle);

@@ -10,7 +10,8 @@ function valueAxis(lines, view, colours, domain) {
   let [low, high] = [Infinity, -Infinity];
   for (const { x, y } of lines) {
     y.forEach((value, index) => {
-      if (x[index] >= view.from && x[index] <= view.to) [low, high] = [Math.min(low, value), Math.max(high, value)];
+      if (x[index] >= view.from && x[index] <= view.to)
+        [low, high] = [Math.min(low, value), Math.max(high, value)];
     });
   }
   if (low > high) [low, high] = [0, 1];
@@ -29,9 +30,10 @@ function valueAxis(lines, view, colours, domain) {
 }
 
 function offsetTicks(low, high) {
-  const step = 10 ** Math.ceil(Math.log10((high - low) / 8)) / 2;
+  const power = 10 ** Math.ceil(Math.log10((high - low) / 6));
+  const step = [power / 5, power / 2, power].find((size) => 6 * size >= high - low) ?? power;
   const base = Math.ceil(low / step) * step;
-  const counts = Array.from({ length: 9 }, (_, count) => 2 * count).filter((count) => base + count * step < high);
+  const counts = [0, 1, 2, 3, 4, 5].filter((count) => base + count * step < high);
   return {
     tickvals: counts.map((count) => base + count * step),
     ticktext: counts.map((count) => (count ? `+${number(count * step, 3, 1)}` : "base")),
@@ -41,7 +43,13 @@ function offsetTicks(low, high) {
 
 function timeAxis(clock, view, colours) {
   const axis = { range: [view.from, view.to], anchor: "free", position: 0, showgrid: false, zeroline: false };
-  Object.assign(axis, { showline: true, linecolor: colours.rule, ticks: "outside", tickcolor: colours.rule, tickangle: 0 });
+  Object.assign(axis, {
+    showline: true,
+    linecolor: colours.rule,
+    ticks: "outside",
+    tickcolor: colours.rule,
+    tickangle: 0,
+  });
   if (!clock.dated) return { ...axis, exponentformat: "none", separatethousands: true };
   const ticks = clock.ticks(view.from, view.to, Math.max(3, Math.floor(view.pixels / 80)));
   return { ...axis, tickvals: ticks.map((tick) => tick.time), ticktext: ticks.map((tick) => tick.label) };
@@ -53,24 +61,28 @@ function channelTraces(series, channel, view, colours) {
   const sparse = !series.timesOnly && points.x.length < view.pixels / 6;
   // Lines between zeros and ones would only fill the chart.
   const twoValued = !series.timesOnly && points.y.every((value) => value === 0 || value === 1);
+  const line = { color: colours.accent, width: final.x.length > view.pixels / 2 ? 1 : 2.25 };
   return [
     {
       name: "points",
       ...points,
       mode: twoValued ? "markers" : sparse ? "lines+markers" : "lines",
       line: { color: colours.points, width: 1 },
-      marker: { color: colours.points, size: sparse ? 4 : 3 },
+      marker: { color: colours.points, size: points.x.length < 20 ? 7 : sparse ? 4 : 3 },
     },
-    { name: "final blocks", ...final, mode: "lines", line: { color: colours.accent, width: 2.25 } },
-    { name: "provisional blocks", ...open, mode: "lines", line: { color: colours.accent, width: 2.25, dash: "5px,3px" } },
+    { name: "final blocks", ...final, mode: "lines", line },
+    { name: "provisional blocks", ...open, mode: "lines", line: { ...line, dash: "5px,3px" } },
   ].map((trace) => ({ ...trace, yaxis: `y${channel + 2}` }));
 }
 
 /** A diamond and a rule where each change happened, and an arm out to a dot where it was detected. */
 function changeTraces(changes, view, colours, height) {
   const [top, arm] = [height - 8, height - LANE + 8];
-  const near = changes.filter((change) => change.time <= view.to && (change.seen?.time ?? change.time) >= view.from);
-  const column = (change) => Math.round(((change.time - view.from) / (view.to - view.from)) * (view.pixels / 4));
+  const near = changes.filter(
+    (change) => change.time <= view.to && (change.seen?.time ?? change.time) >= view.from,
+  );
+  const column = (change) =>
+    Math.round(((change.time - view.from) / (view.to - view.from)) * (view.pixels / 4));
   const marked = [...new Map(near.map((change) => [column(change), change])).values()];
   const crowded = marked.length > view.pixels / 16;
   const seen = marked.filter((change) => change.seen);
@@ -85,16 +97,33 @@ function changeTraces(changes, view, colours, height) {
   const marks = (name, x, y, marker) => ({ name, x, y: x.map(() => y), mode: "markers", marker });
   const states = [true, false].flatMap((final) => {
     const some = marked.filter((change) => change.final === final);
-    const diamond = { symbol: "diamond", size: crowded ? 4 : 8, color: final ? color : colours.page, line: { color, width: 1.5 } };
+    const diamond = {
+      symbol: "diamond",
+      size: crowded ? 4 : 8,
+      color: final ? color : colours.page,
+      line: { color, width: 1.5 },
+    };
     return [
-      strokes(some, ({ time }) => [time, time], [top - 5, crowded ? arm : 0], { dash: final ? "solid" : "3px,3px" }),
-      marks(final ? "final changes" : "provisional changes", some.map((change) => change.time), top, diamond),
+      strokes(some, ({ time }) => [time, time], [top - 5, crowded ? arm : 0], {
+        dash: final ? "solid" : "3px,3px",
+      }),
+      marks(
+        final ? "final changes" : "provisional changes",
+        some.map((change) => change.time),
+        top,
+        diamond,
+      ),
     ];
   });
   return [
     ...states,
     strokes(seen, (change) => [change.time, change.seen.time], [arm, arm]),
-    marks("detections", seen.map((change) => change.seen.time), arm, { color, size: crowded ? 3 : 6 }),
+    marks(
+      "detections",
+      seen.map((change) => change.seen.time),
+      arm,
+      { color, size: crowded ? 3 : 6 },
+    ),
   ];
 }
 
@@ -118,7 +147,11 @@ export function figure(series, view, { width, height, colours, font }) {
     const traces = channelTraces(series, channel, view, colours);
     const bottom = (count - 1 - channel) * share;
     const axis = valueAxis(traces, view, colours, [bottom, bottom + share * (channel ? 0.9 : 1)]);
-    const title = series.timesOnly ? `events a ${series.clock.dated ? "second" : "unit of time"}` : count > 1 ? `channel ${channel + 1}` : "";
+    const title = series.timesOnly
+      ? `events a ${series.clock.dated ? "second" : "unit of time"}`
+      : count > 1
+        ? `channel ${channel + 1}`
+        : "";
     layout[`yaxis${channel + 2}`] = { title: { text: title, font: { size: 11 }, standoff: 4 }, ...axis };
     data.push(...traces);
   }

@@ -29,7 +29,11 @@ function rateLine(times, view) {
   const width = 2 ** Math.ceil(Math.log2((view.to - view.from) / bins));
   const end = Math.min(view.to, times.at(-1));
   const line = { x: [], y: [] };
-  for (let bin = Math.floor(Math.max(view.from, times[0]) / width); bin * width < end && line.x.length < 4 * bins; bin++) {
+  for (
+    let bin = Math.floor(Math.max(view.from, times[0]) / width);
+    bin * width < end && line.x.length < 4 * bins;
+    bin++
+  ) {
     const [from, to] = [Math.max(bin * width, times[0]), Math.min((bin + 1) * width, times.at(-1))];
     if (to - from < width / 4) continue; // a sliver's rate is mostly chance
     const rate = (bisect(times, to) - bisect(times, from)) / (to - from);
@@ -48,7 +52,9 @@ export function pointLine({ times, channels, timesOnly }, channel, view) {
 /** A block's level at `share` of its way, in the units of the points. */
 function levelOf(series, block, channel, share) {
   const { start_level = block.level, end_level = block.level, exposure, trials, growth } = block.parameters;
-  const [first, last] = [start_level, end_level].map((level) => (Array.isArray(level) ? level[channel] : level));
+  const [first, last] = [start_level, end_level].map((level) =>
+    Array.isArray(level) ? level[channel] : level,
+  );
   if (growth !== undefined && first > 0) return first * (last / first) ** share;
   // A rate or a probability is drawn as the count that it predicts for an average point.
   const size = series.scaled && !series.timesOnly ? (exposure ?? trials) : undefined;
@@ -57,24 +63,38 @@ function levelOf(series, block, channel, share) {
 
 /** Two lines that meet: the final blocks, and the provisional ones. */
 export function blockLines(series, channel, view) {
-  const { blocks, times } = series;
-  const [final, open] = [{ x: [], y: [] }, { x: [], y: [] }];
-  const add = (line, x, y) => (line.x.push(x), line.y.push(y));
-  const [left, right] = [Math.max(view.from, times[0]), view.to];
-  for (let index = Math.max(bisect(blocks, left, (block) => block.start_time) - 1, 0); index < blocks.length; index++) {
-    const block = blocks[index];
-    if (block.start_time > right) break;
+  const { blocks, times, timesOnly } = series;
+  // A value holds until the next point, but an event's cell reaches back to the event before.
+  const edge = (index) =>
+    timesOnly
+      ? (blocks[index - 1]?.end_time ?? blocks[index].start_time)
+      : (blocks[index]?.start_time ?? blocks[index - 1].end_time);
+  const [final, open] = [
+    { x: [], y: [] },
+    { x: [], y: [] },
+  ];
+  const left = Math.max(view.from, times[0]);
+  for (const [index, block] of blocks.entries()) {
+    const [start, end] = [edge(index), edge(index + 1)];
+    const [from, to] = [Math.max(start, left), Math.min(end, view.to)];
+    if (from > to) continue;
     const line = block.final ? final : open;
-    const from = Math.max(block.start_time, left);
-    const to = Math.min(blocks[index + 1]?.start_time ?? block.end_time, right);
     const pieces = block.parameters.growth === undefined ? 1 : CURVE_PIECES;
-    const duration = block.end_time - block.start_time;
-    if (line === open && !open.x.length && final.x.length) add(open, final.x.at(-1), final.y.at(-1));
-    for (let piece = 0; piece <= pieces; piece++) {
-      const time = from + ((Math.max(Math.min(to, block.end_time), from) - from) * piece) / pieces;
-      add(line, time, levelOf(series, block, channel, duration ? Math.min((time - block.start_time) / duration, 1) : 0));
+    const fitted = Math.max(from, Math.min(to, block.end_time)); // a slope is not carried past its last point
+    const places = Array.from(
+      { length: pieces + 1 },
+      (_, piece) => from + ((fitted - from) * piece) / pieces,
+    );
+    for (const time of fitted < to ? [...places, to] : places) {
+      line.x.push(time);
+      line.y.push(
+        levelOf(series, block, channel, Math.min((time - start) / (block.end_time - start), 1) || 0),
+      );
     }
-    if (to > line.x.at(-1)) add(line, to, line.y.at(-1));
+  }
+  if (final.x.length && open.x.length) {
+    final.x.push(open.x[0]);
+    final.y.push(open.y[0]);
   }
   return [final, open].map(({ x, y }) => thinned(x, y, 0, x.length, view));
 }

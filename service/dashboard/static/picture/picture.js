@@ -3,15 +3,17 @@ import { byId, element, setText } from "./dom.js";
 import { MARGIN, figure } from "./figure.js";
 import { GESTURES, listenForGestures } from "./gestures.js";
 import { Readout } from "./readout.js";
-import { MOST_CHANNELS } from "./series.js";
+import { MOST_CHANNELS, bisect, spreadOut } from "./series.js";
 import { ChangeTable } from "./table.js";
 import { Zoom } from "./zoom.js";
 
 const LEGEND = [
   ["key-points", "points"],
-  ["key-block", "block"],
+  ["key-block when-whole", "block"],
+  ["key-block when-live", "final block"],
   ["key-open-block when-live", "provisional block"],
-  ["key-final", "change"],
+  ["key-final when-whole", "change"],
+  ["key-final when-live", "final change"],
   ["key-provisional when-live", "provisional change"],
   ["key-detected when-live", "detected here"],
 ];
@@ -30,20 +32,28 @@ function coloursIn(parent) {
 
 /** The usual time between points, which says how finely to write times. */
 function stepOf(times) {
-  const gaps = times.slice(-101).map((time, index, last) => last[index + 1] - time).slice(0, -1);
+  const gaps = times
+    .slice(-101)
+    .map((time, index, last) => last[index + 1] - time)
+    .slice(0, -1);
   const usual = gaps.sort((a, b) => a - b)[gaps.length >> 1] ?? 1;
   return usual * 1.2; // a point "every minute" may come a little early
 }
 
 export class Picture {
-  #zoom = new Zoom();
+  #zoom = new Zoom(() => this.#redraw());
   #plot = element("div", { className: "plot", ariaHidden: "true" });
-  #chart = element("div", { className: "chart", tabIndex: 0, role: "application", ariaLabel: `Chart. ${GESTURES}` }, this.#plot);
+  #chart = element(
+    "div",
+    { className: "chart", tabIndex: 0, role: "application", ariaLabel: `Chart. ${GESTURES}` },
+    this.#plot,
+  );
   #range = element("span", { className: "range" });
   #readout = new Readout(this.#chart);
   #root;
   #table;
-  #series = null;
+  #given = null;
+  #series = null; // as drawn
   #view = null;
   #pointer = null;
   #frame = 0;
@@ -51,8 +61,12 @@ export class Picture {
   constructor(root) {
     const zoom = this.#zoom;
     const redraw = () => this.#redraw();
-    const button = (text, name, act, className) =>
-      element("button", { type: "button", className, ariaLabel: name, title: GESTURES, onclick: () => (act(), redraw()) }, text);
+    const button = (text, ariaLabel, onclick, className) =>
+      element(
+        "button",
+        { type: "button", className, ariaLabel, title: `${ariaLabel}. ${GESTURES}`, onclick },
+        text,
+      );
     const buttons = [
       button("‹", "Earlier", () => zoom.pan(-0.5), "icon"),
       button("›", "Later", () => zoom.pan(0.5), "icon"),
@@ -66,12 +80,15 @@ export class Picture {
     root.hidden = true;
     this.#root = root;
     this.#table = new ChangeTable(root, (change) => {
-      this.zoomTo(change.time, change.seen?.time);
+      zoom.around(...[change, change.seen ?? change].map(({ time }) => bisect(this.#series.times, time)));
       this.#chart.scrollIntoView({ block: "nearest" });
     });
 
-    const point = (place) => ((this.#pointer = place), this.#read());
-    listenForGestures(this.#chart, { zoom, redraw, point, timeAt: (place) => this.#timeAt(place) });
+    const point = (place) => {
+      this.#pointer = place;
+      this.#read();
+    };
+    listenForGestures(this.#chart, { zoom, point, timeAt: (place) => this.#timeAt(place) });
     new ResizeObserver(redraw).observe(this.#chart);
     new MutationObserver(redraw).observe(document.documentElement, { attributeFilter: ["data-theme"] });
     matchMedia("(prefers-color-scheme: dark)").addEventListener("change", redraw);
@@ -79,27 +96,38 @@ export class Picture {
   }
 
   /** Keeps the zoom, so that it can be called with each new point. */
-  show(series) {
-    if (!series.times.length) return this.clear();
+  show(given) {
+    if (!given.times.length) return this.clear();
+    const series = spreadOut(given);
+    if (series.clock !== this.#series?.clock) this.#zoom.reset();
+    this.#given = given;
     this.#series = series;
     this.#zoom.times = series.times;
     this.#root.hidden = false;
-    this.#root.classList.toggle("whole", !series.live);
+    this.#root.className = series.live ? "live" : "whole";
     this.#chart.style.setProperty("--channels", Math.min(series.channels.length, MOST_CHANNELS));
     this.#redraw();
   }
 
   clear() {
-    this.#series = this.#view = null;
+    this.#given = this.#series = this.#view = null;
     this.#root.hidden = true;
     this.#zoom.reset();
   }
 
-  /** With no time, to everything. */
-  zoomTo(time, seen) {
-    if (time === undefined) this.#zoom.reset();
-    else if (this.#series) this.#zoom.around(time, seen);
-    this.#redraw();
+  showAll() {
+    this.#zoom.reset();
+  }
+
+  /** To the points at a time, and on to where a change at that time was detected. */
+  zoomTo(time) {
+    if (!this.#given) return;
+    const { times, changes } = this.#given;
+    const seen = changes.find((change) => change.time === time)?.seen?.time ?? time;
+    this.#zoom.around(
+      bisect(times, time),
+      bisect(times, true, (each) => each > seen),
+    );
   }
 
   #timeAt(place) {
@@ -128,11 +156,21 @@ export class Picture {
     const { times, clock, channels } = series;
     const ends = [Math.max(view.from, times[0]), Math.min(view.to, times.at(-1))];
     const unseen = channels.length > MOST_CHANNELS && `first ${MOST_CHANNELS} of ${channels.length} channels`;
-    const range = ends.map((time) => clock.moment(time, view.step)).join(" to ");
+    const [from, to] = ends.map((time) => clock.moment(time, view.step));
+    // Today's times have no date, which beside another day's would mislead.
+    const range =
+      from === to
+        ? from
+        : `${from} to ${to}${clock.dated && from.includes(" ") && !to.includes(" ") ? " today" : ""}`;
     setText(this.#range, [range, clock.zone, unseen].filter(Boolean).join(", "));
     this.#table.show(series, view);
     this.#read();
-    const look = { width, height, colours: coloursIn(this.#root), font: getComputedStyle(this.#root).fontFamily };
+    const look = {
+      width,
+      height,
+      colours: coloursIn(this.#root),
+      font: getComputedStyle(this.#root).fontFamily,
+    };
     window.Plotly?.react(this.#plot, figure(series, view, look));
   }
 }

@@ -23,7 +23,10 @@ function pointAt({ times, channels: [values] }, time, pixel) {
 function describeBlock(block, live) {
   const { start_level, end_level, sigma } = block.parameters;
   const shown = (level) => number(level, 5, 1);
-  const level = start_level === undefined ? `at ${shown(block.level)}` : `from ${shown(start_level)} to ${shown(end_level)}`;
+  const level =
+    start_level === undefined
+      ? `at ${shown(block.level)}`
+      : `from ${shown(start_level)} to ${shown(end_level)}`;
   const noise = sigma === undefined ? "" : `, sigma ${number(sigma)}`;
   const kind = live && !block.final ? "Provisional block" : "Block";
   return `${kind} ${level}${noise}, ${counted(block.end - block.start, "point")}`;
@@ -49,11 +52,12 @@ export class Readout {
     const block = blocks[bisect(blocks, true, (each) => each.start_time > times[index]) - 1];
     const change = changes[bisect(changes, time - REACH * pixel, (each) => each.time)];
     const lines = [clock.moment(times[index], view.step)];
-    if (!series.timesOnly) lines.push(element("b", {}, channels.map((values) => number(values[index], 12, 1)).join(", ")));
+    if (!series.timesOnly)
+      lines.push(element("b", {}, channels.map((values) => number(values[index], 12, 1)).join(", ")));
     if (block) lines.push(describeBlock(block, series.live));
     if (change?.time < time + REACH * pixel) {
       const seen = change.seen ? `; seen ${delay(change, clock.dated)}` : "";
-      lines.push(`Change: ${movement(change.before, change.after).join(", ")}${seen}`);
+      lines.push(`Change: ${movement(change).join(", ")}${seen}`);
     }
     this.#box.replaceChildren(...lines.map((line) => element("p", {}, line)));
     this.#crosshair.hidden = this.#box.hidden = false;

@@ -1,6 +1,11 @@
 // What a picture shows, from the API's shapes. A series is
-// { times, channels, blocks, changes, clock, live, timesOnly, scaled }; each channel is as long as `times`.
-import { UNDATED, UTC, looksDated } from "./clock.js";
+//   times, channels   the points from index `start` on; each channel is as long as `times`
+//   blocks, changes   in order
+//   clock             how its times read
+//   live              whether its changes have a time of detection, and may be provisional
+//   timesOnly         whether its points are events, with no values
+//   scaled            whether a point is a count, where its block's level is a rate or a probability
+import { NUMBERED, UNDATED, UTC, looksDated } from "./clock.js";
 import { counted, grouped } from "./wording.js";
 
 export const MOST_CHANNELS = 8;
@@ -8,7 +13,9 @@ export const MOST_CHANNELS = 8;
 export const isTimesOnly = (model) => model === "events" || model === "exponential";
 
 export function channelsOf(values) {
-  return Array.isArray(values[0]) ? values[0].map((_, channel) => values.map((row) => row[channel])) : [values];
+  return Array.isArray(values[0])
+    ? values[0].map((_, channel) => values.map((row) => row[channel]))
+    : [values];
 }
 
 /** The first index whose `key` is at least `value`. */
@@ -45,36 +52,69 @@ export function fold(changes, events) {
   return [...changes.values()].sort((first, second) => first.index - second.index);
 }
 
-/** With a sloped block on either side, the mean levels can hide a jump; so its ends are compared. */
-function changeBetween(before, after) {
-  return {
-    id: after.start,
-    index: after.start,
-    time: after.start_time,
-    before: before.parameters.end_level ?? before.level,
-    after: after.parameters.start_level ?? after.level,
-    final: true,
-  };
+function trendOf({ parameters: { start_level, end_level } }) {
+  if (Array.isArray(start_level)) return "sloped";
+  return start_level === end_level ? "flat" : start_level < end_level ? "rising" : "falling";
 }
+
+/**
+ * The changes with the levels that are drawn: an event has those of its own moment, and of a sloped
+ * block only the mean.
+ */
+export function measured(changes, blocks) {
+  return changes.map((change) => {
+    const index = bisect(blocks, change.index, (block) => block.start);
+    const [before, after] = [blocks[index - 1], blocks[index]];
+    if (!before || after?.start !== change.index) return change;
+    const trends = [before, after].map(trendOf);
+    return {
+      ...change,
+      before: before.parameters.end_level ?? before.level,
+      after: after.parameters.start_level ?? after.level,
+      trends: trends.every((trend) => trend === "flat") ? undefined : trends,
+    };
+  });
+}
+
+const changeAt = (block) => ({ id: block.start, index: block.start, time: block.start_time, final: true });
 
 /** A reply of /v1/partition with its points, or the like with the `events` of a replay. */
 export function wholeSeries({ model, values, times, dated, blocks, events }) {
   // A replay's blocks are settled up to its last final change.
   const settled = events ? (events.findLast((event) => event.type === "final")?.index ?? 0) : Infinity;
   return {
+    start: 0,
     times: times ?? values.map((_, index) => index),
     channels: channelsOf(values),
     blocks: blocks.map((block) => ({ ...block, final: block.end <= settled })),
-    changes: events ? fold(new Map(), events) : blocks.slice(1).map((block, index) => changeBetween(blocks[index], block)),
+    changes: measured(events ? fold(new Map(), events) : blocks.slice(1).map(changeAt), blocks),
     // A file's times with no zone are read as UTC, so in UTC they look as they do in the file.
-    clock: (dated ?? (times && [times[0], times.at(-1)].some(looksDated))) ? UTC : UNDATED,
+    clock: !times ? NUMBERED : (dated ?? [times[0], times.at(-1)].some(looksDated)) ? UTC : UNDATED,
     live: Boolean(events),
     timesOnly: isTimesOnly(model),
     scaled: true,
   };
 }
 
+/** Points sent together without times share their time of arrival. Rather than pile up, they go by index. */
+export function spreadOut(series) {
+  const { start, times, blocks, changes, timesOnly } = series;
+  const pile = Math.min(10, times.length - 1);
+  const piled = times.reduce((count, time, index) => count + (time === times[index - pile]), 0);
+  if (timesOnly || !pile || piled <= (times.length - pile) / 10) return series;
+  const byIndex = (place) => place && { ...place, time: place.index };
+  return {
+    ...series,
+    times: times.map((_, index) => start + index),
+    blocks: blocks.map((block) => ({ ...block, start_time: block.start, end_time: block.end - 1 })),
+    changes: changes.map((change) => ({ ...byIndex(change), seen: byIndex(change.seen) })),
+    clock: NUMBERED,
+  };
+}
+
 export function wholeFacts(series, { model, missing }) {
   const changes = `${counted(series.changes.length, "change")} in ${counted(series.times.length, "point")}`;
-  return [changes, missing && `${grouped(missing)} missing skipped`, `model ${model}`].filter(Boolean).join(" · ");
+  return [changes, missing && `${grouped(missing)} missing skipped`, `model ${model}`]
+    .filter(Boolean)
+    .join(" · ");
 }

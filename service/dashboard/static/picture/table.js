@@ -28,7 +28,11 @@ export class ChangeTable {
     this.#settleKeys();
     this.#table.hidden = !shown.length;
     const rest = inView.length - shown.length;
-    const none = changes.length ? "No change in this stretch." : live ? "No change so far." : "No change found.";
+    const none = changes.length
+      ? "No change in this stretch."
+      : live
+        ? "No change so far."
+        : "No change found.";
     setText(this.#note, rest ? `And ${grouped(rest)} more. Zoom in to list them.` : shown.length ? "" : none);
   }
 
@@ -37,7 +41,7 @@ export class ChangeTable {
     const [when, what, seen, state] = row.children;
     when.firstChild.onclick = () => this.#choose(change);
     setText(when.firstChild, clock.moment(change.time, step));
-    setText(what, movement(change.before, change.after).join(", "));
+    setText(what, movement(change).join(", "));
     setText(seen, change.seen ? delay(change, clock.dated) : "");
     setText(state, change.final ? "final" : "provisional");
     state.classList.toggle("provisional", !change.final);

@@ -1,6 +1,12 @@
 // Numbers and changes in plain words.
 
-const SPANS = [["year", 31_557_600], ["day", 86_400], ["hour", 3600], ["minute", 60], ["second", 1]];
+const SPANS = [
+  ["year", 31_557_600],
+  ["day", 86_400],
+  ["hour", 3600],
+  ["minute", 60],
+  ["second", 1],
+];
 const numberFormats = new Map();
 
 export const grouped = (count) => count.toLocaleString("en-US");
@@ -9,10 +15,10 @@ export const counted = (count, noun) => `${grouped(count)} ${noun}${count === 1 
 /** `digits` significant digits, of which trailing zeros are kept up to `least`. */
 export function number(level, digits = 3, least = digits) {
   if (Array.isArray(level)) return `(${level.map((channel) => number(channel, digits, least)).join(", ")})`;
-  const size = Math.abs(level);
-  if (size === 0) return "0";
-  if (size >= 1e15 || size < 1e-5) return level.toExponential(digits - 1).replace(/\.?0+e/, "e");
-  if (size >= 10 ** (digits - 1)) return grouped(Math.round(level));
+  if (level < 0) return `−${number(-level, digits, least)}`;
+  if (level === 0) return "0";
+  if (level >= 1e15 || level < 1e-5) return level.toExponential(digits - 1).replace(/\.?0+e/, "e");
+  if (level >= 10 ** (digits - 1)) return grouped(Math.round(level));
   const key = `${least} ${digits}`;
   if (!numberFormats.has(key)) {
     const options = { minimumSignificantDigits: least, maximumSignificantDigits: digits };
@@ -34,20 +40,27 @@ function percentage(before, after) {
   return `${after > before ? "+" : "−"}${share < 10 ? share.toFixed(1) : grouped(Math.round(share))}%`;
 }
 
-/** The clauses "rose from 16.8 to 28.0" and, where it means something, "+67%". */
-export function movement(before, after) {
+/** The clauses "rose from 16.8 to 28.0" and, where they mean something, "+67%" and "flat then rising". */
+export function movement({ before, after, trends }) {
+  return [...jump(before, after), trends?.join(" then ")].filter(Boolean);
+}
+
+function jump(before, after) {
   if (Array.isArray(before)) {
     const digits = Math.min(...before.map((level, channel) => digitsBetween(level, after[channel])));
     return [`went from ${number(before, digits)} to ${number(after, digits)}`];
   }
   const [from, to] = [before, after].map((level) => number(level, digitsBetween(before, after)));
   if (from === to) return [`changed around ${to}`];
-  return [`${after > before ? "rose" : "fell"} from ${from} to ${to}`, percentage(before, after)].filter(Boolean);
+  return [`${after > before ? "rose" : "fell"} from ${from} to ${to}`, percentage(before, after)];
 }
 
 export function span(seconds) {
-  const [unit, length] = SPANS.find(([, length]) => seconds >= 2 * length) ?? [];
-  return unit ? counted(Math.round(seconds / length), unit) : counted(Number(seconds.toPrecision(2)), "second");
+  const [unit, length] =
+    SPANS.find(([, length]) => seconds >= 2 * length || Math.abs(seconds / length - 1) < 0.02) ?? [];
+  return unit
+    ? counted(Math.round(seconds / length), unit)
+    : counted(Number(seconds.toPrecision(2)), "second");
 }
 
 /** How long after it happened a change was detected. Points sent in one request can share one time. */
