@@ -8,6 +8,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple, TypeVar
 
+import httpx
 from pydantic import (
     AfterValidator,
     BaseModel,
@@ -153,7 +154,20 @@ def _receivers(tables: list[dict[str, Any]]) -> tuple[Receiver, ...]:
         receiver = _checked(KINDS[kind], table, place)
         if receivers.setdefault(receiver.name, receiver) is not receiver:
             raise _Mistake(place, "name", f"an earlier receiver is called {receiver.name} too")
+    if receivers:
+        _check_environment()
     return tuple(receivers.values())
+
+
+def _check_environment() -> None:
+    """Here, since a worker could only crash on it. A proxy's address may hold a password."""
+    try:
+        httpx.Client().close()
+    except OSError:
+        raise _Mistake("[[receivers]]", "", "SSL_CERT_FILE does not name a file of certificates") from None
+    except (ImportError, ValueError, httpx.InvalidURL):
+        reason = "HTTP_PROXY, HTTPS_PROXY or ALL_PROXY is not the address of an HTTP proxy"
+        raise _Mistake("[[receivers]]", "", reason) from None
 
 
 def _checked(model: type[Table], table: dict[str, Any], place: str) -> Table:

@@ -26,7 +26,7 @@ logger = logging.getLogger("lastchange")
 _LEASE_SECONDS = 6
 _RENEW_SECONDS = 1
 _STANDBY_SECONDS = 0.5
-_LATER_NEWS = ("moved", "retracted", "final")
+_RELEASE_SECONDS = 1  # a shutdown waits for it
 
 
 class _LeaseLost(Exception):
@@ -47,28 +47,29 @@ class Delivery:
         self._saving = asyncio.Lock()  # so that an older cursor cannot overtake a newer one
 
     async def run(self) -> None:
-        try:
+        async with contextlib.aclosing(self._sender):
             while True:
-                try:
+                with contextlib.suppress(Unavailable, _LeaseLost, TimeoutError):
                     await self._take_turn()
-                except* (Unavailable, _LeaseLost, TimeoutError):
-                    pass
                 await asyncio.sleep(_STANDBY_SECONDS)
-        finally:
-            with contextlib.suppress(Unavailable, TimeoutError):
-                await asyncio.wait_for(self._progress.release(self._cursor), 1)
-            await self._sender.close()
 
     async def _take_turn(self) -> None:
-        self._cursor, asked = "", asyncio.get_running_loop().time()
+        asked = asyncio.get_running_loop().time()
         if (turn := await self._progress.take()) is None:
             return
-        # Our clock for the lease starts before Redis's, so we stop before another process can begin.
-        async with asyncio.timeout_at(asked + _LEASE_SECONDS) as lease:
-            self._cursor = turn.cursor or await self._first_cursor(turn.now)
-            async with asyncio.TaskGroup() as tasks:
-                tasks.create_task(self._renew(lease))
-                tasks.create_task(self._follow())
+        self._cursor = turn.cursor or await self._first_cursor(turn.now)
+        try:
+            # Our clock for the lease starts before Redis's, so we stop before another process can begin.
+            async with asyncio.timeout_at(asked + _LEASE_SECONDS) as lease:
+                renewing = asyncio.create_task(self._renew(lease))
+                try:
+                    await self._follow()
+                finally:
+                    renewing.cancel()
+        finally:
+            with contextlib.suppress(Unavailable, TimeoutError):
+                async with asyncio.timeout(_RELEASE_SECONDS):
+                    await self._progress.release(self._cursor)
 
     async def _first_cursor(self, now: int) -> str:
         """A new receiver begins where the log was when this process started."""
@@ -81,9 +82,10 @@ class Delivery:
         while True:
             asked = asyncio.get_running_loop().time()
             with contextlib.suppress(Unavailable):
-                await self._save()
-                if not lease.expired():
-                    lease.reschedule(asked + _LEASE_SECONDS)
+                kept = await self._save()
+                if lease.expired():
+                    return
+                lease.reschedule(asked + _LEASE_SECONDS if kept else asked)
             await asyncio.sleep(_RENEW_SECONDS)
 
     async def _follow(self) -> None:
@@ -97,35 +99,36 @@ class Delivery:
                     elif message.stream and self._selection.wants(message):
                         await self._deal_with(message)
                     self._cursor = message.cursor
-        except Gone:  # the lease is kept, so that no other process tries
-            logger.warning(
-                "receiver %s answered 410, so it gets nothing until a restart", self._receiver.name
-            )
+        except Gone:
+            name = self._receiver.name
+            logger.warning("receiver %s answered 410, so it gets nothing until a restart", name)
+            await asyncio.Future()  # keeping the lease, so that no other process tries
 
     async def _deal_with(self, message: Message) -> None:
-        event, told = orjson.loads(message.text), 0.0
+        event = orjson.loads(message.text)
         del event["cursor"]
-        stream, change = message.stream, event["change"]
-        if message.type in _LATER_NEWS:
-            if (known := await self._progress.told(stream, change)) is None:
-                return  # of a change that was history, or older than the receiver
-            told = known
-        if sent := self._receiver.wants(message.type) and not event["backfill"]:
+        kind, stream, change, live = message.type, message.stream, event["change"], not event["backfill"]
+        told: float | None = 0.0
+        if change is not None and not (live and kind == "detected"):
+            told = await self._progress.told(stream, change)
+        if told is None:  # the change is history, or older than the receiver
+            return
+        if sent := live and self._receiver.wants(kind):
             await self._sender.send(Alert(message.id, event, self._link_to(event), told))
         note = None
-        if message.type == "detected" and not event["backfill"]:
+        if live and kind == "detected":
             note = Note(stream, change, time.time() if sent else 0.0)
-        # A stream that is created again reuses ids, so a detection in history must wipe any old note.
-        elif message.type in ("detected", "retracted", "final"):
+        elif kind in ("detected", "retracted", "final"):  # a stream that is created again reuses ids
             note = Note(stream, change, None)
-        if sent or note:
-            await self._save(message.cursor, note)
+        if (sent or note) and not await self._save(message.cursor, note):
+            raise _LeaseLost
 
-    async def _save(self, cursor: str = "", note: Note | None = None) -> None:
+    async def _save(self, cursor: str = "", note: Note | None = None) -> bool:
+        """Whether the lease is still ours."""
         async with self._saving:
-            if not await self._progress.save(cursor or self._cursor, note):
-                raise _LeaseLost
+            kept = await self._progress.save(cursor or self._cursor, note)
             self._cursor = cursor or self._cursor
+        return kept
 
     def _link_to(self, event: dict[str, Any]) -> str:
         if not self._public_url:

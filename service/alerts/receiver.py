@@ -6,11 +6,11 @@ from typing import Annotated, Any, ClassVar, NamedTuple
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, SecretStr, field_validator
 
 from service.feed.messages import EVENT_TYPES
-from service.wording import describe, movement
+from service.wording import describe, moment, movement
 
 from .fields import Globs, Secret, as_list, check_url
 
-_OPENINGS = {"moved": "correction: ", "final": "now certain: ", "retracted": "retracted: "}
+_OPENINGS = {"moved": "correction: ", "final": "now certain: "}
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,10 +26,10 @@ class Alert:
     def news(self) -> str:
         """What happened, in plain words. It must make sense to someone who has read no earlier message."""
         event = self.event
-        text = _OPENINGS.get(event["type"], "") + describe(event)
         if event["type"] == "retracted":
-            text += f" (it {movement(event['before']['level'], event['after']['level'])})"
-        return text
+            change = movement(event["before"]["level"], event["after"]["level"])
+            return f"retracted: {change} at {moment(event['time'])} UTC, but that did not last"
+        return _OPENINGS.get(event["type"], "") + describe(event)
 
     @property
     def summary(self) -> str:

@@ -66,7 +66,7 @@ class Sender:
         if warned > -math.inf:
             logger.warning("receiver %s takes alerts again", name)
 
-    async def close(self) -> None:
+    async def aclose(self) -> None:
         await self._client.aclose()
 
     async def _attempt(self, alert: Alert) -> _Failure | None:

@@ -66,7 +66,7 @@ def configured(inbox, ports, tmp_path_factory):
         webhook("usual", f"{inbox.url}/usual", stream="hook.*"),
         webhook("every", f"{inbox.url}/every", stream="hook.*", types=every_type),
         webhook("finals", f"{inbox.url}/finals", stream="hook.*", types="final"),
-        webhook("flaky", f"{inbox.url}/hush-flaky", stream="flaky.*"),
+        webhook("flaky", f"http://me:hush@{inbox.address}/hush-flaky", stream="flaky.*"),
         webhook("gone", f"{inbox.url}/gone", stream="flaky.*"),
     )
     env = {

@@ -31,7 +31,7 @@ class Received(NamedTuple):
 class Inbox:
     """Answers 200, unless a path has `replies`: each a status and headers, with None for never answering."""
 
-    def __init__(self):
+    def __init__(self, tls=None):
         self.requests = defaultdict(list)
         self.replies = defaultdict(deque)
         self.page = lambda: ""  # for GET
@@ -66,7 +66,9 @@ class Inbox:
 
         self._server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
         self.address = f"127.0.0.1:{self._server.server_port}"
-        self.url = f"http://{self.address}"
+        self.url = f"{'https' if tls else 'http'}://{self.address}"
+        if tls:
+            self._server.socket = tls.wrap_socket(self._server.socket, server_side=True)
         threading.Thread(target=self._server.serve_forever, args=(0.02,), daemon=True).start()
 
     def close(self):

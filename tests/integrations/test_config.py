@@ -75,6 +75,16 @@ def test_a_mistake_is_named_and_no_secret_is_quoted(tmp_path, text, expected):
     assert "hush" not in str(refusal.value)
 
 
+@pytest.mark.parametrize(
+    ("variable", "value"), [("SSL_CERT_FILE", "absent"), ("HTTPS_PROXY", "ftp://a:hush@b")]
+)
+def test_an_environment_in_which_no_alert_could_be_sent_is_named(tmp_path, monkeypatch, variable, value):
+    monkeypatch.setenv(variable, value)
+    with pytest.raises(StartError, match=variable) as refusal:
+        load(config_flags(tmp_path, HOOK)[1])
+    assert "hush" not in str(refusal.value)
+
+
 def test_a_file_that_cannot_be_read_is_named(tmp_path):
     with pytest.raises(StartError, match=r"absent\.toml: No such file"):
         load(tmp_path / "absent.toml")

@@ -1,3 +1,4 @@
+import base64
 import contextlib
 import socket
 import sys
@@ -8,7 +9,7 @@ from standardwebhooks import Webhook
 from tests.integrations.changes import BLIP, RETURN, STEPS, identities, kinds, of_types, stream_on
 from tests.integrations.recipes import SECRET, snippet
 from tests.support.processes import Process, environment
-from tests.support.streams import without
+from tests.support.streams import START, without
 from tests.support.waiting import until
 
 
@@ -20,9 +21,8 @@ def told(configured, inbox, name):
         stream.send([500.0] * 30 + [900.0] * 60, start=10_000)
         last = of_types(stream.events(), *(["final"] if path == "/finals" else ["detected"]))[-1]
         until(lambda: last["time"] in [event["time"] for event in inbox.accepted(path, name)])
-        return [event for event in inbox.accepted(path, name) if event["time"] < stream_end]
+        return [event for event in inbox.accepted(path, name) if event["time"] < START + 10_000]
 
-    stream_end = 1_700_010_000
     return told
 
 
@@ -35,8 +35,8 @@ def test_a_webhook_gets_detections_and_retractions_in_plain_words(configured, to
         f"{stream.name}: rose from 10 to 13 (+30%) at 2023-11-14 22:13:50 UTC; seen 2 seconds later"
     )
     assert retracted["summary"] == (
-        f"{stream.name}: retracted: the change at 2023-11-14 22:13:50 UTC did not last "
-        "(it rose from 10 to 13 (+30%))"
+        f"{stream.name}: retracted: rose from 10 to 13 (+30%) at 2023-11-14 22:13:50 UTC, "
+        "but that did not last"
     )
     assert detected["link"] == f"https://charts.example.com/#stream=hook.{name}%20%3C%26%3E&at=1700000030"
 
@@ -88,6 +88,7 @@ def test_failures_are_retried_in_order_with_one_id_and_410_stops(configured, inb
     ids = [attempt.headers["webhook-id"] for attempt in attempts]
     assert ids[0] == ids[1] == ids[2]
     assert len(set(ids)) == 3
+    assert attempts[0].headers["Authorization"] == f"Basic {base64.b64encode(b'me:hush').decode()}"
     assert attempts[1].time - attempts[0].time >= 1
     assert attempts[1].headers["webhook-timestamp"] > attempts[0].headers["webhook-timestamp"]
     assert all(Webhook(SECRET).verify(attempt.body, attempt.headers) for attempt in attempts)
