@@ -15,7 +15,7 @@ GLOB_LENGTH = 2 * NAME_LENGTH  # any name, with every character escaped
 GLOB_STARS = 16
 GLOBS_A_FEED = 32
 
-PARTITION_WORK = 1_000_000_000  # candidates evaluated, at 10 to 40 ns each
+PARTITION_WORK = 100_000_000  # candidates evaluated: about ten seconds of one core
 
 RETENTION = 100_000_000
 HELD_POINTS = 100_000

@@ -45,8 +45,10 @@ class Runtime:
 
     @contextlib.asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
-        self.spawn(self.feed.run())
-        self.spawn(run_timers(self.store, self.writer))
+        self.spawn(self.feed.watch_epoch())
+        for group in self.store.link.groups:
+            self.spawn(self.feed.follow(group))
+            self.spawn(run_timers(self.store, self.writer, group))
         for receiver in self.options.config.receivers:
             self.spawn(Delivery(receiver, self.feed, self.options.config.public_url).run())
         if self.options.demo:
@@ -54,9 +56,9 @@ class Runtime:
         try:
             yield
         finally:
-            for task in self._tasks:
-                task.cancel()
-            await asyncio.wait(self._tasks)
+            # More than once if need be: on Python 3.11 the Redis client can swallow a cancellation.
+            while running := [task for task in self._tasks if task.cancel()]:
+                await asyncio.wait(running, timeout=1)
             await self.writer.close()
             self.threads.close()
             self.partitions.close()

@@ -2,6 +2,7 @@
 
 import asyncio
 import os
+import time
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -38,6 +39,7 @@ class Work:
     since: float
     reload: bool = False  # do not trust the cache
     conflicts: int = 0
+    seconds: float = 0.0  # of the attempt that last conflicted
     results: list[Any] = field(default_factory=list)
 
     def finish(self) -> None:
@@ -65,6 +67,7 @@ class Round:
 
     async def run(self, heavy: bool) -> None:
         """Gives results to every work that is not in `again`."""
+        started = time.monotonic()
         await self._load(heavy)
         commit = await asyncio.to_thread(self._apply) if heavy else self._apply()
         if commit is None:
@@ -82,7 +85,7 @@ class Round:
             for work in self.works:
                 if work.name in conflicted:
                     self.cache.drop(work.name)
-                    work.conflicts += 1
+                    work.conflicts, work.seconds = work.conflicts + 1, time.monotonic() - started
                     self.again[work.name] = work
 
     async def _load(self, heavy: bool) -> None:
@@ -95,8 +98,8 @@ class Round:
         works = [work for work in self.works if work.name in self._checked]
         if starved := [work for work in works if work.conflicts >= (1 if heavy else _CONFLICTS_BEFORE_CLAIM)]:
             self._claimant = os.urandom(8).hex().encode()
-            # Long enough for the work, at 2 µs a point; and no longer, in case this process dies.
-            seconds = min(2 + 2e-6 * sum(work.size for work in starved), 60)
+            # Long enough to do the work again, and no longer, in case this process dies.
+            seconds = 1 + 3 * max(work.seconds for work in starved)
             await self.store.claim([work.name for work in starved], self._claimant, seconds)
         keys = [(work.name, a.idempotency.key) for work in works for a, _ in work.actions if a.idempotency]
         self._loaded = await self.store.load(self._checked, keys)

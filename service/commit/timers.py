@@ -20,11 +20,7 @@ _STREAMS_A_SHARD = 100
 _RETRY_BROKEN_SECONDS = 60
 
 
-async def run_timers(store: Store, writer: Writer) -> None:
-    await asyncio.gather(*(_watch(store, writer, group) for group in store.link.groups))
-
-
-async def _watch(store: Store, writer: Writer, group: Sequence[Shard]) -> None:
+async def run_timers(store: Store, writer: Writer, group: Sequence[Shard]) -> None:
     while True:
         pause = _POLL_SECONDS
         with contextlib.suppress(Unavailable):

@@ -27,9 +27,6 @@ class Feed:
         self._subscriptions: set[Subscription] = set()
         self._closed = False
 
-    async def run(self) -> None:
-        await asyncio.gather(self._watch_epoch(), *map(self._follow, self.store.link.groups))
-
     def close(self) -> None:
         """End every subscription, for a shutdown."""
         self._closed = True
@@ -53,6 +50,36 @@ class Feed:
             yield subscription
         finally:
             self._subscriptions.discard(subscription)
+
+    async def watch_epoch(self) -> None:
+        while True:
+            with contextlib.suppress(Unavailable):
+                await self.store.open()
+                if self.epoch != self.store.epoch:  # Redis was emptied or replaced
+                    self.epoch = self.store.epoch
+                    self._send(gap(self.epoch, self.positions))
+            await asyncio.sleep(1 if self.epoch else _RETRY_SECONDS)
+
+    async def follow(self, group: Sequence[Shard]) -> None:
+        entries: list[Entry] = []
+        while True:
+            try:
+                if not entries:
+                    await self._check_ends(group)
+                entries = await self.store.log.wait(group, self.positions)
+            except Unavailable:
+                entries = []
+                await asyncio.sleep(_RETRY_SECONDS)
+            for entry in entries:
+                if entry.previous != self.positions[entry.shard]:
+                    self._jump(entry.shard, entry.previous)
+                if self._subscriptions:
+                    after = self.positions.copy()
+                    after[entry.shard] = entry.position
+                    self._send(event_message(entry, self.epoch, after))
+                self.positions[entry.shard] = entry.position
+                if len(entries) > 1 and len(self._subscriptions) > 100:
+                    await asyncio.sleep(0)
 
     async def _resume(self, text: str, ends: list[int]) -> tuple[list[int], bool]:
         """Where to start, and whether it is already plain that events were lost."""
@@ -81,36 +108,6 @@ class Feed:
             if time.monotonic() > deadline:
                 raise Unavailable("this server is behind with the event log; try again")
             await asyncio.sleep(0.005)
-
-    async def _watch_epoch(self) -> None:
-        while True:
-            with contextlib.suppress(Unavailable):
-                await self.store.open()
-                if self.epoch != self.store.epoch:  # Redis was emptied or replaced
-                    self.epoch = self.store.epoch
-                    self._send(gap(self.epoch, self.positions))
-            await asyncio.sleep(1 if self.epoch else _RETRY_SECONDS)
-
-    async def _follow(self, group: Sequence[Shard]) -> None:
-        entries: list[Entry] = []
-        while True:
-            try:
-                if not entries:
-                    await self._check_ends(group)
-                entries = await self.store.log.wait(group, self.positions)
-            except Unavailable:
-                entries = []
-                await asyncio.sleep(_RETRY_SECONDS)
-            for entry in entries:
-                if entry.previous != self.positions[entry.shard]:
-                    self._jump(entry.shard, entry.previous)
-                if self._subscriptions:
-                    after = self.positions.copy()
-                    after[entry.shard] = entry.position
-                    self._send(event_message(entry, self.epoch, after))
-                self.positions[entry.shard] = entry.position
-                if len(entries) > 1 and len(self._subscriptions) > 100:
-                    await asyncio.sleep(0)
 
     async def _check_ends(self, group: Sequence[Shard]) -> None:
         for shard, end in zip(group, await self.store.log.ends(group), strict=True):

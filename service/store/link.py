@@ -21,8 +21,7 @@ logger = logging.getLogger("lastchange")
 
 Argument = bytes | str | int | float
 
-_SILENCE_SECONDS = 3  # from a frozen Redis, before a request gets 503
-_CALL_SECONDS = 4.5  # in all, with a cluster's redirections
+_CALL_SECONDS = 4  # before a frozen Redis means 503
 _CALLS_AT_ONCE = 64
 
 _REASONS: list[tuple[type[Exception], str]] = [
@@ -50,8 +49,9 @@ class Link:
     def __init__(self, url: str, cluster: bool = False, *, quiet: bool = False) -> None:
         options: dict[str, Any] = {
             "protocol": 2,
-            "socket_timeout": _SILENCE_SECONDS,
-            "socket_connect_timeout": _SILENCE_SECONDS / 2,
+            # A cluster's client must time out by itself, to look for a frozen master's successor.
+            "socket_timeout": _CALL_SECONDS - 1 if cluster else None,
+            "socket_connect_timeout": 2,
             "retry": Retry(NoBackoff(), 0),
             "max_connections": 2 * _CALLS_AT_ONCE,
         }
