@@ -32,7 +32,7 @@ class Runtime:
         self.options = options
         self.store = Store(options.redis, options.cluster)
         self.threads = Threads(2)
-        self.partitions = Threads(1)  # apart, so that long partitions cannot starve writes and reads
+        self.partitions = Threads(2)  # apart, so that long partitions cannot starve writes and reads
         cache = Cache(options.cache_mb * 2**20)
         self.writer = Writer(self.store, cache)
         self.ingest = Ingest(self.store, cache, self.writer, self.threads, options.max_streams)

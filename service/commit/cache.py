@@ -18,10 +18,10 @@ class Cache:
         return entry[0] if entry else None
 
     def put(self, stream: Stream) -> None:
-        self.drop(stream.name)
-        weight = stream.weight()
+        weight, (_, before) = stream.weight(), self._entries.get(stream.name, (None, 0))
         self._entries[stream.name] = stream, weight
-        self._used += weight
+        self._entries.move_to_end(stream.name)
+        self._used += weight - before
         while self._used > self._budget:
             self.drop(next(iter(self._entries)))
 

@@ -60,7 +60,7 @@ class Round:
         self.cache = cache
         self.works = works
         self.again: dict[str, Work] = {}  # those to try in a later round
-        self._claimant = b""
+        self._claimant = ""
         self._cached = {work.name: cache.get(work.name) for work in works}
         self._checked: dict[str, Stream | None] = {}
         self._loaded = Loaded({}, {}, {})
@@ -97,7 +97,7 @@ class Round:
             return
         works = [work for work in self.works if work.name in self._checked]
         if starved := [work for work in works if work.conflicts >= (1 if heavy else _CONFLICTS_BEFORE_CLAIM)]:
-            self._claimant = os.urandom(8).hex().encode()
+            self._claimant = os.urandom(8).hex()
             # Long enough to do the work again, and no longer, in case this process dies.
             seconds = 1 + 3 * max(work.seconds for work in starved)
             await self.store.claim([work.name for work in starved], self._claimant, seconds)

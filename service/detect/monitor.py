@@ -42,7 +42,7 @@ class Monitor:
     held: Holding | None = None
 
     def check(self, parcel: Parcel, now: float) -> Parcel:
-        """Raise InputError for whatever `append` could not take, which is then sure to succeed."""
+        """Raise InputError for whatever `append` could not take."""
         if isinstance(parcel, Sample):
             if (
                 self.channels == 1
@@ -52,17 +52,16 @@ class Monitor:
             ):
                 return parcel
             parcel = parcel.batch(self.settings)
-        check_batch(self.settings, parcel, now, self.channels)
-        return parcel
+        self._check_channels(parcel)
+        return check_batch(self.settings, parcel, now)
 
     def append(self, parcel: Parcel, now: float, backfill: bool, journal: Journal) -> Tally:
-        parcel = self.check(parcel, now)
+        """Take a parcel that has been checked against the same settings."""
         if isinstance(parcel, Sample):
-            if self._is_next(parcel):
-                self._hear(now, journal)
-                self._push(parcel, backfill, journal)
+            if self._push(parcel, now, backfill, journal):
                 return 1, 0, 0, 0
             parcel = parcel.batch(self.settings)
+        self._check_channels(parcel)  # another request may have been the first since
         points, late = self._on_time(parcel)
         if parcel.timed and len(points) and not self.settings.times_only:
             points = self._without_repeats(points)
@@ -79,9 +78,9 @@ class Monitor:
 
     def due(self) -> float:
         """When `tick` next has work to do; infinity for never."""
-        return min(
-            self._silent_at(), self.held.first_arrival() + self.settings.lateness if self.held else math.inf
-        )
+        if self.held is None:
+            return self._silent_at()
+        return min(self._silent_at(), self.held.first_arrival() + self.settings.lateness)
 
     def tick(self, now: float, journal: Journal) -> None:
         self._release(now, journal)
@@ -102,23 +101,27 @@ class Monitor:
         self.settings = settings
         self._release(now if settings.lateness else math.inf, journal)
 
-    def _is_next(self, sample: Sample) -> bool:
-        settings = self.settings
-        if sample.time <= self.newest.time or settings.lateness:
-            return False
-        return not (settings.counter and counter.takes_increases(settings))
+    def _check_channels(self, batch: Batch) -> None:
+        width = batch.points.values.shape[1]
+        if len(batch.points) and self.channels not in (0, width):
+            raise InputError("value", f"this stream has {self.channels} value(s) a point, got {width}")
 
-    def _push(self, sample: Sample, backfill: bool, journal: Journal) -> None:
-        value, newest = sample.value, self.newest
-        if self.settings.counter:
-            value = counter.rate(
-                value, newest.first_value(), (sample.time - newest.time) + (sample.fine - newest.fine)
-            )
-        opt, lastchange, events, blocks = self.engine.push(value, sample.time)
+    def _push(self, sample: Sample, now: float, backfill: bool, journal: Journal) -> bool:
+        """Apply a point that simply comes next. False, with nothing done, for any other."""
+        (value, time, fine, _), newest, settings = sample, self.newest, self.settings
+        if time <= newest.time or self.channels != 1 or settings.lateness:
+            return False
+        if settings.counter:
+            if counter.takes_increases(settings):
+                return False
+            value = counter.rate(value, newest.first_value(), (time - newest.time) + (fine - newest.fine))
+        self._hear(now, journal)
+        opt, lastchange, events, blocks = self.engine.push(value, time)
         newest.step(sample)
-        journal.add_point(sample.time, value, opt, lastchange)
+        journal.add_point(time, value, opt, lastchange)
         if events or blocks:
             journal.add_results(events, blocks, backfill)
+        return True
 
     def _on_time(self, batch: Batch) -> tuple[Points, int]:
         if not batch.timed:
@@ -162,17 +165,13 @@ class Monitor:
         return blank | {"type": kind, "index": cells, "time": self.heard, "at_index": cells, "at_time": now}
 
 
-def check_batch(settings: StreamSettings, batch: Batch, now: float, channels: int = 0) -> None:
+def check_batch(settings: StreamSettings, batch: Batch, now: float) -> Batch:
     """The service's own rules for points that suit the model."""
-    if not len(batch.points):
-        return
-    width = batch.points.values.shape[1]
-    if channels not in (0, width):
-        raise InputError("value", f"this stream has {channels} value(s) a point, got {width}")
-    if (last := clock(batch.points)[0][-1]) > now + limits.FUTURE_SECONDS:
+    if len(batch.points) and (last := clock(batch.points)[0][-1]) > now + limits.FUTURE_SECONDS:
         reason = f"{last:.0f} s is more than a day in the future; check the sender's clock and time_unit"
         raise InputError("time", reason)
     if settings.counter:
         counter.check_totals(batch.points.values)
         if not batch.timed and len(batch.points) > 1:
             raise InputError("time", "a counter's rate needs a time for each point of a batch")
+    return batch

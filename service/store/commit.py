@@ -5,6 +5,8 @@ import os
 import time
 from collections.abc import Sequence
 
+import orjson
+
 from service import limits
 
 from .ledger import Recorded, event_field
@@ -22,15 +24,19 @@ class Commit:
     def __init__(self, streams: Sequence[Stream]) -> None:
         self.streams = streams
         self.events: dict[int, list[Recorded]] = {}  # by the stream's number, from 1
-        self._id = os.urandom(8).hex().encode()
+        self._id = os.urandom(8).hex()
         self._keys = [stream.key for stream in streams]
         self._places: dict[bytes, int] = {}
-        self._arguments: list[Argument] = [self._id, len(streams), limits.LOG_EVENTS]
+        # The client takes microseconds over each argument, so all the small facts go in one.
+        self._plan: list[tuple[int, str, int, int]] = []
+        self._operands: list[Argument] = []
+        heads = []
         for number, stream in enumerate(streams, 1):
-            commands = self._commands(number, stream)
-            self._arguments += stream.version, stream.head(), len(commands)
-            self._arguments += commands
+            self._plan_commands(number, stream)
+            heads.append(stream.head())
             stream.dirty = False
+        plan = orjson.dumps([[stream.version for stream in streams], self._plan])
+        self._arguments = [self._id, limits.LOG_EVENTS, plan, *heads, *self._operands]
 
     async def run(self, link: Link, writer: bytes) -> list[Stream]:
         """Returns the streams that someone else had changed. `writer` has no other commit under way."""
@@ -48,47 +54,41 @@ class Commit:
                     event.position = to_position(entry)
         return conflicted
 
-    def _commands(self, number: int, stream: Stream) -> list[Argument]:
-        commands: list[Argument] = []
+    def _plan_commands(self, number: int, stream: Stream) -> None:
         shard, ledger = stream.shard, stream.ledger
         written, removed = stream.flush()
         if written:
-            self._add(commands, b"HSET", number + 1, written)
+            self._add(number, "HSET", stream.key, written)
         if removed:
-            self._add(commands, b"HDEL", number + 1, removed)
+            self._add(number, "HDEL", stream.key, removed)
         if not stream.version:
             for index in (shard.names, shard.changed):
-                self._add(commands, b"ZADD", self._place(index), (0, stream.name))
+                self._add(number, "ZADD", index, (0, stream.name))
         if ledger.events:
             self.events[number], ledger.events = ledger.events, []
             pairs = [part for event in self.events[number] for part in (event_field(event.seq), event.text)]
-            self._add(commands, b"EVENT", self._place(shard.log), pairs)
+            self._add(number, "EVENT", shard.log, pairs)
             if any(event.type == "detected" for event in self.events[number]):
                 stream.changed_at = time.time()
-                self._add(commands, b"ZADD", self._place(shard.changed), (-stream.changed_at, stream.name))
+                self._add(number, "ZADD", shard.changed, (-stream.changed_at, stream.name))
         # A timer that fires early is just set again, so a busy stream need not move it on every write.
         due = stream.monitor.due()
         if due < stream.timer or stream.reset_timer:
             stream.timer, stream.reset_timer = due, False
             if due == math.inf:
-                self._add(commands, b"ZREM", self._place(shard.timers), (stream.name,))
+                self._add(number, "ZREM", shard.timers, (stream.name,))
             else:
-                self._add(commands, b"ZADD", self._place(shard.timers), (due, stream.name))
+                self._add(number, "ZADD", shard.timers, (due, stream.name))
         while stream.receipts:
             key, receipt = stream.receipts.popitem()
-            place = self._place(shard.receipts(key))
-            self._add(commands, b"HSET", place, (stream.name, receipt))
-            self._add(commands, b"EXPIRE", place, (limits.RECEIPT_SECONDS,))
-        return commands
+            self._add(number, "HSET", shard.receipts(key), (stream.name, receipt))
+            self._add(number, "EXPIRE", shard.receipts(key), (limits.RECEIPT_SECONDS,))
 
-    @staticmethod
-    def _add(commands: list[Argument], name: bytes, place: int, arguments: Sequence[Argument]) -> None:
-        for start in range(0, len(arguments), _UNPACKED):
-            part = arguments[start : start + _UNPACKED]
-            commands += len(part), name, place, *part
-
-    def _place(self, key: bytes) -> int:
-        if key not in self._places:
+    def _add(self, number: int, command: str, key: bytes, operands: Sequence[Argument]) -> None:
+        if key is not self._keys[number - 1] and key not in self._places:
             self._keys.append(key)
-            self._places[key] = len(self._keys) + 1  # Lua counts from 1, and the marker comes first
-        return self._places[key]
+            self._places[key] = len(self._keys)
+        place = self._places.get(key, number) + 1  # in KEYS, where the marker comes first
+        self._operands += operands
+        for start in range(0, len(operands), _UNPACKED):
+            self._plan.append((number, command, place, min(len(operands) - start, _UNPACKED)))

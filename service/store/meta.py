@@ -1,5 +1,6 @@
 """Whether a Redis is one that we can use, and can trust with data."""
 
+import contextlib
 import os
 import ssl
 
@@ -61,7 +62,10 @@ async def inspect(url: str, cluster: bool) -> list[str]:
 
 async def _warnings(link: Link) -> list[str]:
     info = await link.call("INFO")
-    nodes = [info] if "redis_version" in info else list(info.values())
+    nodes = [info]
+    if link.cluster:
+        with contextlib.suppress(exceptions.RedisError):  # one may be down
+            nodes = [await link.client.info(target_nodes=node) for node in link.client.get_primaries()]
     if any(int(str(node["redis_version"]).partition(".")[0]) < 7 for node in nodes):
         raise StartError("--redis: this needs Redis 7 or later")
     if not link.cluster and info.get("cluster_enabled"):

@@ -20,7 +20,7 @@ _LOAD, _CLAIM, _DELETE, _POSTPONE = (Script(name) for name in ("load", "claim", 
 class Loaded(NamedTuple):
     streams: dict[str, Stream | Corrupt]  # those that exist
     receipts: dict[tuple[str, bytes], bytes]  # by stream and key
-    claims: dict[str, bytes]  # the claimant of each stream that has one
+    claims: dict[str, str]  # the claimant of each stream that has one
 
 
 class Store:
@@ -46,7 +46,7 @@ class Store:
             await self.open()
         keys = [stream.key if stream else shard_of(name).stream(name) for name, stream in known.items()]
         keys += [shard_of(name).receipts(key) for name, key in receipts]
-        versions = [stream.version if stream else b"" for stream in known.values()]
+        versions = [stream.version if stream else "" for stream in known.values()]
         arguments = [len(known), *versions, *(name for name, _ in receipts)]
         now, *replies = await self.link.run(_LOAD, keys, arguments)  # type: ignore[arg-type]
         found = zip(receipts, replies[len(known) :], strict=True)
@@ -55,7 +55,7 @@ class Store:
             if reply == 0:
                 continue
             loaded.streams[name] = current = stream if stream and reply == 1 else _decode(name, reply)
-            if isinstance(current, Stream) and current.version.startswith(b"claim "):
+            if isinstance(current, Stream) and current.version.startswith("claim "):
                 _, claimant, until = current.version.split()
                 if int(until) > now:
                     loaded.claims[name] = claimant
@@ -68,7 +68,7 @@ class Store:
             raise stream
         return stream
 
-    async def claim(self, names: Sequence[str], claimant: bytes, seconds: float) -> None:
+    async def claim(self, names: Sequence[str], claimant: str, seconds: float) -> None:
         keys = [shard_of(name).stream(name) for name in names]
         await self.link.run(_CLAIM, keys, [claimant, round(1000 * seconds)])
 

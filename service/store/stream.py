@@ -36,7 +36,7 @@ class Stream:
     monitor: Monitor
     ledger: Ledger
     incarnation: bytes
-    version: bytes = b""  # empty until the first commit
+    version: str = ""  # empty until the first commit
     timer: float = math.inf  # its entry among the shard's timers
     changed_at: float = 0.0
     engine_bytes: int = 0
@@ -110,11 +110,11 @@ class Stream:
             raise Corrupt(name, "a part is missing")
         try:
             stream = _decode(name, incarnation, _parse_settings(settings), _unseal(head), engine)
+            stream.version, stream.held_saved = version.decode("ascii"), held is not None
             if held is not None:
                 stream.monitor.held = Holding(stream.monitor.channels, _unseal(held))
         except (ValueError, struct.error) as error:
             raise Corrupt(name, str(error).partition("\n")[0]) from error
-        stream.version, stream.held_saved = version, held is not None
         return stream
 
 
@@ -135,7 +135,7 @@ def _decode(name: str, incarnation: bytes, settings: StreamSettings, head: bytes
         for moment, value in POINT.iter_unpack(ledger.points.tail[-unsaved * POINT.size :]):
             engine.push(value, moment)
     monitor = Monitor(settings, engine, heard, silent, channels, Newest(newest, fine, head[at:]))
-    return Stream(name, monitor, ledger, incarnation, b"", timer, changed_at, len(saved))
+    return Stream(name, monitor, ledger, incarnation, "", timer, changed_at, len(saved))
 
 
 @lru_cache(maxsize=1024)

@@ -5,6 +5,7 @@ import contextlib
 import gc
 import multiprocessing
 import signal
+import sys
 from collections.abc import AsyncIterator, Callable
 from importlib.metadata import version
 from types import FrameType
@@ -36,6 +37,8 @@ def create_app(options: ServerOptions) -> FastAPI:
         # Collections would keep walking Numba's objects and the cached streams, which make few cycles.
         gc.freeze()
         gc.set_threshold(50_000, 20, 100)
+        # While a thread reads a big body, the event loop waits this long after each of its system calls.
+        sys.setswitchinterval(0.001)
         async with runtime.running():
             yield
 

@@ -2,13 +2,14 @@
 -- Commit several streams, each only if it is still at the version that the writer started from.
 -- The first line makes Redis refuse the whole script when it is full, so a commit is never half done.
 -- KEYS     the writer's marker; n streams; then the other keys that the commands below name
--- ARGV     the commit's id, which becomes each stream's version; n; the length of a log; then for each stream:
---            its expected version ('' for a new stream), its head, and how many arguments its commands take;
---            each command as: the count of its arguments, its name, its key's place in KEYS, its arguments.
+-- ARGV     the commit's id, which becomes each stream's version; the length of a log; the plan; n heads;
+--          then the operands of the commands, in order.
+--          The plan is JSON: the n expected versions ('' for a new stream), and the further commands, each as
+--          [its stream's number, its name, its key's place in KEYS, how many operands it takes].
 --          The command EVENT takes a log as its key, and pairs of a field of the stream and an event.
 -- Returns  for each stream that conflicted: its number and 0; that had events: its number and their log ids
 
-local id, count, log_length = ARGV[1], tonumber(ARGV[2]), ARGV[3]
+local id, log_length = ARGV[1], ARGV[2]
 
 -- A commit whose reply was lost is sent again, and gets the reply of its first run.
 local marker = redis.call('GET', KEYS[1])
@@ -28,29 +29,35 @@ local function publish(stream, log, from, to, ids)
   end
 end
 
-local replies, at, wrote = {}, 4, false
-for number = 1, count do
-  local stream, expected = KEYS[number + 1], ARGV[at]
-  local stop = at + 3 + ARGV[at + 2]
-  local ids = 0
+local versions, commands = unpack(cjson.decode(ARGV[3]))
+local replies, conflicted, wrote = {}, {}, false
+
+for number, expected in ipairs(versions) do
+  local stream = KEYS[number + 1]
   if (redis.pcall('HGET', stream, 'version') or '') == expected then
-    redis.call('HSET', stream, 'version', id, 'head', ARGV[at + 1])
-    ids, at, wrote = nil, at + 3, true
-    while at < stop do
-      local last, name, key = at + 2 + ARGV[at], ARGV[at + 1], KEYS[tonumber(ARGV[at + 2])]
-      if name == 'EVENT' then
-        ids = ids or {}
-        publish(stream, key, at + 3, last, ids)
-      else
-        redis.call(name, key, unpack(ARGV, at + 3, last))
-      end
-      at = last + 1
+    redis.call('HSET', stream, 'version', id, 'head', ARGV[number + 3])
+    wrote = true
+  else
+    conflicted[number] = true
+    replies[#replies + 1] = {number, 0}
+  end
+end
+
+local at, published = #versions + 4, {}
+for _, command in ipairs(commands) do
+  local number, name, place, count = unpack(command)
+  if conflicted[number] then
+    -- nothing of this stream is written
+  elseif name == 'EVENT' then
+    if not published[number] then
+      published[number] = {}
+      replies[#replies + 1] = {number, published[number]}
     end
+    publish(KEYS[number + 1], KEYS[place], at, at + count - 1, published[number])
+  else
+    redis.call(name, KEYS[place], unpack(ARGV, at, at + count - 1))
   end
-  if ids then
-    replies[#replies + 1] = {number, ids}
-  end
-  at = stop
+  at = at + count
 end
 
 if wrote then

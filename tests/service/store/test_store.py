@@ -149,13 +149,13 @@ def test_waiting_writes_share_a_commit(with_store, own_redis):
 def test_a_claim_holds_off_others_until_it_ends(with_store):
     async def test(store):
         await store.commit(Commit([cached := Stream.new("s", SETTINGS)]))
-        await store.claim(["s"], b"aa", 600)
-        await store.claim(["s"], b"bb", 600)
+        await store.claim(["s"], "aa", 600)
+        await store.claim(["s"], "bb", 600)
         assert await store.commit(Commit([cached])) == [cached]
         loaded = await store.load({"s": None})
-        assert loaded.claims == {"s": b"aa"}
+        assert loaded.claims == {"s": "aa"}
         assert await store.commit(Commit([loaded.streams["s"]])) == []
-        await store.claim(["s"], b"cc", 0)
+        await store.claim(["s"], "cc", 0)
         assert (await store.load({"s": None})).claims == {}
 
     with_store(test)
