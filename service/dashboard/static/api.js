@@ -21,6 +21,15 @@ export function address(path, query = {}) {
   return url;
 }
 
+/** Told of each failure that may pass: a lost connection, or a service that is unavailable. */
+export const outages = new EventTarget();
+
+function failure(status, body) {
+  const problem = new Problem(status, body);
+  if (problem.passing) outages.dispatchEvent(new Event("seen"));
+  return problem;
+}
+
 async function request(url, options) {
   if (token.awaited) throw new Problem(401, { field: "Authorization", detail: "a token is needed" });
   const headers = token.bytes ? { Authorization: `Bearer ${token.bytes}` } : {};
@@ -29,9 +38,9 @@ async function request(url, options) {
     response = await fetch(url, { ...options, headers, cache: "no-store" });
     body = await response.json();
   } catch {
-    throw new Problem(response && !response.ok ? response.status : 0);
+    throw failure(response && !response.ok ? response.status : 0);
   }
-  if (!response.ok) throw new Problem(response.status, body);
+  if (!response.ok) throw failure(response.status, body);
   return body;
 }
 

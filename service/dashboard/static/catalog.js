@@ -7,6 +7,9 @@ const NEWEST = 100;
 /** Each word of a search must occur in the name, in any case; `*` separates words too. */
 const wordsOf = (search) => search.split(/[\s*]+/).filter(Boolean);
 
+/** For the server, which minds case and the order of words, and limits the stars. */
+const globOf = (words) => `*${words.slice(0, 8).join("*").replace(/[?\\]/g, "\\$&")}*`;
+
 export class Catalog {
   total = null;
   #streams = []; // { name, changed_at, folded }, newest change first
@@ -17,27 +20,19 @@ export class Catalog {
     return this.#streams.length >= this.total;
   }
 
-  async refresh() {
+  async refresh(search) {
+    const words = wordsOf(search);
     const newest = await this.#fetch({ limit: NEWEST });
-    const age = performance.now() - this.#loaded.at;
-    // The whole list is costly, so the longer it is, the longer it may be stale.
-    if (
-      newest.length < this.total &&
-      age > (this.total === this.#loaded.total ? 60_000 : this.#streams.length)
-    ) {
+    // The whole list is costly. While streams come and go, it may lag a millisecond for each, unless searched.
+    const lag = this.total === this.#loaded.total ? 60_000 : words.length ? 500 : this.#streams.length;
+    if (newest.length < this.total && performance.now() - this.#loaded.at > lag) {
       this.#streams = await this.#fetch({ limit: MOST });
       this.#loaded = { at: performance.now(), total: this.total };
     } else {
       this.#streams = newest.length < this.total ? merged(newest, this.#streams).slice(0, MOST) : newest;
     }
-  }
-
-  /** For when there are more streams than are kept here. The server minds case and the order of words. */
-  async searchServer(search) {
-    const words = wordsOf(search)
-      .slice(0, 8)
-      .map((word) => word.replace(/[?\\]/g, "\\$&"));
-    this.#found = words.length ? await this.#fetch({ glob: `*${words.join("*")}*`, limit: 1000 }) : [];
+    this.#found =
+      words.length && !this.complete ? await this.#fetch({ glob: globOf(words), limit: 1000 }) : [];
   }
 
   matching(search) {

@@ -1,5 +1,5 @@
 // The live feed and the sign of its health. It mends itself, and resumes where it stopped.
-import { Problem, address, get } from "./api.js";
+import { Problem, address, get, outages } from "./api.js";
 import { byId, setText } from "./picture/dom.js";
 import { poll } from "./poller.js";
 import { askForToken, token } from "./token.js";
@@ -69,5 +69,6 @@ export function connect(onMessage, onLive) {
   const check = poll(probe, () =>
     subscribed ? 5000 : Math.min(500 * 1.5 ** failures, 5000) * (0.75 + Math.random() / 4),
   );
+  outages.addEventListener("seen", () => subscribed && check());
   for (const change of ["online", "offline"]) addEventListener(change, () => check());
 }

@@ -38,7 +38,7 @@ export class FileView {
     return {
       model: model.value,
       ...Object.fromEntries(given.map((input) => [input.name, input.value])),
-      false_alarm_every: `1e${-sensitivity.value}`,
+      ...(sensitivity.value !== sensitivity.defaultValue && { false_alarm_every: `1e${-sensitivity.value}` }),
       ...this.#reading,
     };
   }

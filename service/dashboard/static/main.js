@@ -5,6 +5,7 @@ import { acceptFiles } from "./file-drop.js";
 import { FileView } from "./file-view.js";
 import { FILE_LINK, linked, streamLink } from "./links.js";
 import { byId } from "./picture/dom.js";
+import { loadPlotly } from "./plotly.js";
 import { StreamList } from "./stream-list.js";
 import { StreamView } from "./stream-view.js";
 import { offerThemes } from "./theme.js";
@@ -27,6 +28,7 @@ function route() {
   shown = stream ? "stream" : file ? "file" : list.catalog.total === 0 ? "empty" : null;
   for (const view of ["stream", "file", "empty"]) byId(`${view}-view`).hidden = view !== shown;
   if (shown === "empty") showFirstSteps();
+  if (stream || file) loadPlotly();
   streamView.open(stream, at);
   list.choose(stream);
   showTitle();
@@ -51,7 +53,7 @@ offerThemes();
 acceptFiles((file) => {
   fileView.open(file);
   location.hash = FILE_LINK;
-  showTitle();
+  route();
 });
 addEventListener("hashchange", route);
 addEventListener("click", (event) => {

@@ -72,8 +72,7 @@ export class StreamList {
 
   async #load() {
     try {
-      await this.catalog.refresh();
-      if (!this.catalog.complete) await this.catalog.searchServer(this.#search.value);
+      await this.catalog.refresh(this.#search.value);
     } catch (problem) {
       if (!(problem instanceof Problem)) throw problem; // the connection shows a problem
     }

@@ -69,4 +69,4 @@ class Calendar {
 export const LOCAL = new Calendar("local time", (time) => -60 * new Date(time * 1000).getTimezoneOffset());
 export const UTC = new Calendar("UTC", () => 0);
 export const NUMBERED = { dated: false, zone: "", moment: (index) => `point ${grouped(Math.round(index))}` };
-export const UNDATED = { dated: false, zone: "", moment: (time) => number(time, 10, 1) };
+export const UNDATED = { dated: false, zone: "", moment: (time) => `time ${number(time, 10, 1)}` };

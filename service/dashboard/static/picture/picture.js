@@ -1,5 +1,5 @@
 // One series on the page: a chart that zooms, its legend, and the table of its changes.
-import { byId, element, setText } from "./dom.js";
+import { element, setText } from "./dom.js";
 import { MARGIN, figure } from "./figure.js";
 import { GESTURES, listenForGestures } from "./gestures.js";
 import { Readout } from "./readout.js";
@@ -92,7 +92,7 @@ export class Picture {
     new ResizeObserver(redraw).observe(this.#chart);
     new MutationObserver(redraw).observe(document.documentElement, { attributeFilter: ["data-theme"] });
     matchMedia("(prefers-color-scheme: dark)").addEventListener("change", redraw);
-    byId("plotly").addEventListener("load", redraw); // the rest of the page does not wait for it
+    document.addEventListener("load", redraw, { capture: true }); // plotly's script may come late
   }
 
   /** Keeps the zoom, so that it can be called with each new point. */
