@@ -16,6 +16,7 @@ from service.feed.messages import Message, Selection
 from service.problems import Unavailable
 from service.store.integrations import Note, Progress
 from service.store.log import to_position
+from service.store.stream import Stream
 
 from .receiver import Alert, Receiver
 from .sending import Gone, Sender
@@ -114,7 +115,8 @@ class Delivery:
         if told is None:  # the change is history, or older than the receiver
             return
         if sent := live and self._receiver.wants(kind):
-            await self._sender.send(Alert(message.id, event, self._link_to(event), told))
+            rate = change is not None and await self._is_counter(stream)
+            await self._sender.send(Alert(message.id, event, self._link_to(event), told, rate))
         note = None
         if live and kind == "detected":
             note = Note(stream, change, time.time() if sent else 0.0)
@@ -129,6 +131,10 @@ class Delivery:
             kept = await self._progress.save(cursor or self._cursor, note)
             self._cursor = cursor or self._cursor
         return kept
+
+    async def _is_counter(self, name: str) -> bool:
+        stream = (await self._feed.store.load({name: None})).streams.get(name)
+        return isinstance(stream, Stream) and stream.monitor.settings.counter
 
     def _link_to(self, event: dict[str, Any]) -> str:
         if not self._public_url:

@@ -10,7 +10,7 @@ from service.wording import describe, moment, movement
 
 from .fields import Globs, Secret, as_list, check_url
 
-_OPENINGS = {"moved": "correction: ", "final": "now certain: "}
+_OPENINGS = {"moved": "correction: ", "final": "now certain: ", "retracted": "retracted: "}
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,15 +21,17 @@ class Alert:
     event: dict[str, Any]
     link: str  # to the stream's chart; empty without public_url
     told: float  # when this receiver was told of the change's detection; 0 if it has not been
+    rate: bool  # the levels are a counter's rates, which its name would hide
 
     @property
     def news(self) -> str:
         """What happened, in plain words. It must make sense to someone who has read no earlier message."""
         event = self.event
+        opening = _OPENINGS.get(event["type"], "") + ("its rate per second " if self.rate else "")
         if event["type"] == "retracted":
             change = movement(event["before"]["level"], event["after"]["level"])
-            return f"retracted: {change} at {moment(event['time'])} UTC, but that did not last"
-        return _OPENINGS.get(event["type"], "") + describe(event)
+            return f"{opening}{change} at {moment(event['time'])} UTC, but that did not last"
+        return opening + describe(event)
 
     @property
     def summary(self) -> str:

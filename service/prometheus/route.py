@@ -17,7 +17,11 @@ _MESSAGE = re.compile(r'proto="?([\w.]*)')
 _DESCRIPTION = described()
 _DESCRIPTION["openapi_extra"]["requestBody"] = {
     "required": True,
-    "content": {"application/x-protobuf": {"schema": {"type": "string", "format": "binary"}}},
+    # The second is for tools that read OpenAPI and know no protobuf.
+    "content": {
+        f"application/{kind}": {"schema": {"type": "string", "format": "binary"}}
+        for kind in ("x-protobuf", "octet-stream")
+    },
 }
 
 

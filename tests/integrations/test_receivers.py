@@ -1,5 +1,6 @@
 import base64
 import contextlib
+import itertools
 import socket
 import sys
 
@@ -67,6 +68,13 @@ def test_history_of_a_stream_created_again_is_not_taken_for_its_old_change(confi
     stream_on(configured, stream.name).send(BLIP, backfill=True)
     stream.send(RETURN, start=len(BLIP))
     assert kinds(told(stream, "/usual")) == ["detected"]
+
+
+def test_a_counters_levels_are_called_rates(configured, inbox, name):
+    stream = stream_on(configured, f"hook.{name}", counter=True)
+    stream.send(list(itertools.accumulate(BLIP)))
+    [event] = inbox.wait("/usual", 1, name)
+    assert event["summary"].startswith(f"{stream.name}: its rate per second rose from 10 to 13 (+30%)")
 
 
 def test_silence_and_its_end_are_told(configured, inbox, name):
