@@ -2,7 +2,7 @@
 
 import re
 from functools import cache
-from importlib.metadata import distribution
+from importlib.resources import files
 from pathlib import Path
 
 STATIC = Path(__file__).with_name("static")
@@ -10,7 +10,7 @@ STATIC = Path(__file__).with_name("static")
 
 @cache
 def plotly_script() -> bytes:
-    return distribution("plotly").locate_file("plotly/package_data/plotly.min.js").read_bytes()
+    return (files("plotly") / "package_data" / "plotly.min.js").read_bytes()
 
 
 def plotly_placeholders() -> str:
