@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field, WithJsonSchema, model_validator
+from pydantic import BeforeValidator, Field, WithJsonSchema, field_validator, model_validator
 
 from service import limits
 from streaming_core.errors import InputError
@@ -15,8 +15,6 @@ _YEAR = 365 * 86_400
 
 
 def _as_seconds(given: object) -> object:
-    if isinstance(given, bool):
-        raise ValueError("expected seconds, or a duration such as 90s, 5m, 1h or 1d")
     if not isinstance(given, str):
         return given
     try:
@@ -60,6 +58,13 @@ class StreamSettings(Settings):
     def times_only(self) -> bool:
         """Whether a point is a time with no value."""
         return self.model in ("events", "exponential")
+
+    @field_validator("retention", "lateness", "silence_after", mode="before")
+    @classmethod
+    def _no_booleans_either(cls, given: object) -> object:
+        if isinstance(given, bool):
+            raise ValueError(f"cannot be {str(given).lower()}")
+        return given
 
     @model_validator(mode="after")
     def _check_service_settings(self) -> Self:

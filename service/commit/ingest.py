@@ -24,6 +24,7 @@ from .writer import Writer
 Source = Sample | Callable[[StreamSettings], Parcel]
 
 _STREAMS_A_LOAD = 250
+_BATCH_OVERHEAD = 300  # setting up arrays takes as long as detecting on this many points
 # The others cannot prune as well, or at all, and take up to this many times longer a point.
 _QUICK_MODELS, _SLOWER = ("auto", "gaussian", "counts", "events", "binary"), 100
 
@@ -208,7 +209,7 @@ class Ignored(Problem):
 
 def _work(batch: Batch, settings: StreamSettings) -> int:
     quick = settings.model in _QUICK_MODELS and batch.points.values.shape[1] == 1
-    return len(batch.points) * (1 if quick else _SLOWER)
+    return _BATCH_OVERHEAD + len(batch.points) * (1 if quick else _SLOWER)
 
 
 def _raise_first(problems: Iterable[Problem], lenient: bool) -> None:

@@ -79,12 +79,14 @@ class _Lane:
 
     def _dispatch(self) -> None:
         self._scheduled = False
-        while self._rounds < _ROUNDS_AT_ONCE and (works := self._take()):
+        if self._rounds < _ROUNDS_AT_ONCE and (works := self._take()):
             heavy = works[0].size > _POINTS_A_ROUND
             self._rounds += not heavy
             task = asyncio.create_task(self._run(works, heavy))
             self.tasks.add(task)
             task.add_done_callback(self.tasks.discard)
+            if self._waiting:  # once this round has been sent, or the two would compute and wait in step
+                asyncio.get_running_loop().call_later(0.001, self._dispatch)
 
     def _take(self) -> list[Work]:
         works: list[Work] = []

@@ -22,6 +22,7 @@ logger = logging.getLogger("lastchange")
 Argument = bytes | str | int | float
 
 _CALL_SECONDS = 4  # before a frozen Redis means 503
+_ARGUMENT_SECONDS = 50e-6  # a commit of 100,000 events takes Redis seconds
 _CALLS_AT_ONCE = 64
 
 _REASONS: list[tuple[type[Exception], str]] = [
@@ -69,7 +70,7 @@ class Link:
     async def call(self, *command: Argument) -> Any:
         """Run a command. It is sent again if its connection breaks, so it must be safe to run twice."""
         try:
-            async with asyncio.timeout(_CALL_SECONDS), self._calls:
+            async with asyncio.timeout(_CALL_SECONDS + len(command) * _ARGUMENT_SECONDS), self._calls:
                 try:
                     return await self.client.execute_command(*command)
                 except exceptions.ConnectionError:

@@ -132,9 +132,11 @@ def _as_sample(
     record: Any, keys: int, unit: TimeUnit | None, now: float, settings: StreamSettings
 ) -> Sample | None:
     """The commonest request: an object with `keys` members, one a plain value, and perhaps a numeric time."""
-    if type(record) is not dict or settings.times_only:
+    if type(record) is not dict:
         return None
     value, moment = record.get("value"), record.get("time")
+    if settings.times_only:  # {} and {"value": 1} are an event that happens now
+        return Sample(1.0, now, 0.0, False) if len(record) == (keys if value == 1 else keys - 1) else None
     if type(value) is not float and not (type(value) is int and -(2**63) < value < 2**63):
         return None
     if len(record) == keys:

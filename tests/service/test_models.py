@@ -1,5 +1,7 @@
 """Every model gives a Detector's results through HTTP and Redis, however it is batched and served."""
 
+import time
+
 import numpy as np
 import pytest
 
@@ -118,3 +120,10 @@ def test_an_event_at_the_newest_time_is_no_duplicate(stream):
     stream.put(model="events")
     assert [stream.write({"time": START})["accepted"] for _ in range(2)] == [1, 1]
     assert stream.write({"time": START - 1})["skipped"]["late"] == 1
+
+
+def test_an_event_with_no_time_happens_now(stream):
+    before = time.time()
+    stream.put(model="events")
+    assert [stream.write(body)["count"] for body in ("{}", {"value": 1})] == [1, 2]
+    assert min(stream.get("points", columns=True)["times"]) >= before

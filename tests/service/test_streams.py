@@ -33,6 +33,7 @@ def test_alert_settings_change_on_a_live_stream(stream, twin):
         ({"sensitivity": 3}, "sensitivity"),
         ({"model": "gaussian", "sigma": 0}, "sigma"),
         ({"retention": 10**12}, "retention"),
+        ({"retention": True}, "retention"),
         ({"lateness": "a while"}, "lateness"),
         ({"silence_after": -1}, "silence_after"),
         ({"max_candidates": 10**12}, "max_candidates"),
