@@ -12,7 +12,7 @@ from streaming_core.errors import InputError
 from streaming_core.kernel.layout import BLOCK_START
 from streaming_core.models.custom import choose
 from streaming_core.points import gather, numbers, refuse, split_times
-from streaming_core.series import SeriesEngine
+from streaming_core.whole.engine import SeriesEngine
 
 
 def bayesian_blocks(
@@ -79,7 +79,7 @@ def histogram(data: ArrayLike, density: bool = False, **prior: float) -> tuple[F
 def prior_penalty(
     cells: int, p0: float | None = 0.05, gamma: float | None = None, ncp_prior: float | None = None
 ) -> float:
-    """The cost of a block. From `p0`, the chance of a false change in a series, it is equation 21 of the 2013 paper."""
+    """The cost of a block. `p0` is the chance of a false change in one whole series."""
     if p0 is not None and not 0 < p0 <= 1:
         raise InputError("p0", f"must be a probability above 0, got {p0}")
     if ncp_prior is not None:
@@ -95,7 +95,7 @@ def prior_penalty(
     return max(0.0, 4 - log(73.53 * p0 * max(cells, 1) ** -0.478))
 
 
-def best_edges(model: Any, penalty: float, values: F64, **per_point: F64) -> I64:
+def best_edges(model: Any, penalty: float, values: F64, **per_point: Any) -> I64:
     """The first cell of each block, and then the number of cells."""
     if not len(values):
         return np.empty(0, np.int64)
@@ -106,7 +106,7 @@ def best_edges(model: Any, penalty: float, values: F64, **per_point: F64) -> I64
 
 def _cells(t: ArrayLike, x: ArrayLike | None, sigma: ArrayLike | None) -> tuple[F64, F64, F64, F64]:
     """Edges, widths, values and sigmas, in order of time. Each cell reaches halfway to its neighbours."""
-    times, fine = split_times(t)
+    times, fine = split_times(t, "t")
     columns = [times, np.zeros(len(times)) if fine is None else fine]
     for name, given in (("x", x), ("sigma", sigma)):
         column = numbers(name, 1.0 if given is None else given)
@@ -155,7 +155,7 @@ class _NamedSums:
 
 
 class _RegularEvents:
-    """At most one event a tick. A half-width end cell can hold more events than ticks, which `binary` refuses."""
+    """At most one event a tick. Not `binary`, as a half-width end cell can hold more events than ticks."""
 
     def __init__(self, tick: float | None) -> None:
         if tick is None or not 0 < tick < np.inf:

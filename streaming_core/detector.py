@@ -13,17 +13,16 @@ from numpy.typing import ArrayLike
 from streaming_core.arrays import F64, I64
 from streaming_core.engine import Engine
 from streaming_core.errors import InputError, StateError
+from streaming_core.history import History
 from streaming_core.models.custom import Fitness, choose
-from streaming_core.points import Points, gather
+from streaming_core.points import LATEST_TIME, Points, gather
 from streaming_core.results import Block, Event
-from streaming_core.settings import Settings, settings_from
+from streaming_core.settings import Settings
 
 FORMAT = 1
-_PREFIX = struct.Struct(
-    "<4sHIQQQ"
-)  # magic, format, CRC-32 of the rest, bytes of JSON, of the head, of an array
+# Magic, format, CRC-32 of what follows, and the bytes of the JSON, of the head, and of each array.
+_PREFIX = struct.Struct("<4sHIQQQ")
 _MAGIC = b"LCDT"
-_PLAIN_NUMBERS = (float, int, np.float64)
 
 
 class Detector:
@@ -40,7 +39,7 @@ class Detector:
     def __init__(self, model: str | Fitness = "auto", **settings: Any) -> None:
         self._engine = Engine(*choose(model, settings))
         self._fitness = None if isinstance(model, str) else model
-        self._opt, self._lastchange = _History("d"), _History("q")
+        self._opt, self._lastchange = History(np.float64), History(np.int64)
         self._final: list[Block] = []
         self._undescribed: list[F64] = []  # later final blocks, as rows of the log until someone asks
         self._timed: bool | None = None
@@ -63,18 +62,18 @@ class Detector:
         refused changes nothing.
         """
         engine = self._engine
-        plain = sigma is None and exposure is None and trials is None and type(values) in _PLAIN_NUMBERS
-        if plain and self._timed is not None and engine.accepts(value := values):  # type: ignore[arg-type]
-            if times is None and not self._timed:
-                return self._push(value, self._position())  # type: ignore[arg-type]
-            if isinstance(times, float) and self._timed and self._newest[0] < times < 1e30:
+        per_point = sigma is not None or exposure is not None or trials is not None
+        if isinstance(values, (float, int)) and not per_point and engine.accepts(values):
+            if times is None and self._timed is False:
+                return self._push(values, self._opt.size - 1)
+            if isinstance(times, float) and self._timed and self._newest[0] < times < LATEST_TIME:
                 self._newest = (times, 0.0)
-                return self._push(value, times)  # type: ignore[arg-type]
-        per_point = {"sigma": sigma, "exposure": exposure, "trials": trials}
-        return self._extend(*gather(engine.settings, values, times, model=engine.model, **per_point))
-
-    def _position(self) -> int:
-        return self._opt.size - 1
+                return self._push(values, times)
+        columns = {"sigma": sigma, "exposure": exposure, "trials": trials}
+        rows = self.count + self.skipped["missing"]
+        return self._extend(
+            *gather(engine.settings, values, times, model=engine.model, rows_before=rows, **columns)
+        )
 
     def _push(self, value: float, time: float) -> list[Event]:
         opt, lastchange, events, blocks = self._engine.push(value, time)
@@ -91,9 +90,8 @@ class Detector:
         late = points.older_than(*self._newest)
         if late:
             points = points.take(slice(late, None))
-        growth = self._engine.grow(
-            points, (self._opt.spare(len(points)), self._lastchange.spare(len(points)))
-        )
+        room = self._opt.spare(len(points)), self._lastchange.spare(len(points))
+        growth = self._engine.grow(points, room)
         self.skipped["missing"] += missing
         self.skipped["late"] += late
         if not len(points):
@@ -157,9 +155,8 @@ class Detector:
             "blocks": [asdict(block) for block in self._final_blocks()],
         }
         text, head = json.dumps(facts).encode(), self._engine.to_bytes()
-        body = (
-            text + head + self.opt[1:].astype("<f8").tobytes() + self.lastchange[1:].astype("<i8").tobytes()
-        )
+        arrays = self.opt[1:].astype("<f8").tobytes() + self.lastchange[1:].astype("<i8").tobytes()
+        body = text + head + arrays
         return _PREFIX.pack(_MAGIC, FORMAT, zlib.crc32(body), len(text), len(head), 8 * self.count) + body
 
     @classmethod
@@ -169,15 +166,15 @@ class Detector:
         facts = json.loads(text)
         if facts["own_fitness"] != (model is not None):
             raise InputError("model", "pass it if, and only if, the detector had a fitness of your own")
-        settings = settings_from(facts["settings"]).model_dump(exclude_defaults=True)
-        name = settings.pop("model", "auto")
-        detector = cls(name if model is None else model, **settings)
+        name = facts["settings"].pop("model", "auto")
+        detector = cls(name if model is None else model, **facts["settings"])
         detector._engine = Engine.from_bytes(detector.settings, head, detector._engine.model)
         detector._opt.extend(np.frombuffer(arrays, "<f8", len(arrays) // 16))
         detector._lastchange.extend(np.frombuffer(arrays, "<i8", offset=len(arrays) // 2))
         detector._final = [Block(**block) for block in facts["blocks"]]
         detector._timed, detector.skipped = facts["timed"], facts["skipped"]
-        detector._newest = tuple(facts["newest"] or detector._newest)
+        if facts["timed"]:
+            detector._newest = facts["newest"][0], facts["newest"][1]
         return detector
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -192,41 +189,6 @@ def _unpack(data: bytes) -> tuple[bytes, bytes, bytes]:
     if version != FORMAT:
         raise StateError(f"this Detector is in format {version}, and this version reads {FORMAT}: upgrade")
     body, head_end = data[_PREFIX.size :], text_size + head_size
-    if (
-        zlib.crc32(body) != checksum
-        or len(body) != head_end + 2 * array_size
-        or body[text_size - 1 :][:1] != b"}"
-    ):
+    if zlib.crc32(body) != checksum or len(body) != head_end + 2 * array_size:
         raise StateError("this saved Detector is damaged or cut short")
     return body[:text_size], body[text_size:head_end], body[head_end:]
-
-
-class _History:
-    """An array that starts with a zero and only grows, so a read-only view of it stays true."""
-
-    def __init__(self, kind: str) -> None:
-        self._entries: Any = np.zeros(64, kind)
-        self.size = 1
-
-    def spare(self, count: int) -> Any:
-        """Room for more entries, which count once `size` says so."""
-        if self.size + count > len(self._entries):
-            grown = np.empty(2 * self.size + count, self._entries.dtype)
-            grown[: self.size] = self._entries[: self.size]
-            self._entries = grown
-        return self._entries[self.size : self.size + count]
-
-    def append(self, entry: float) -> None:
-        if self.size == len(self._entries):
-            self.spare(1)
-        self._entries[self.size] = entry
-        self.size += 1
-
-    def extend(self, entries: F64 | I64) -> None:
-        self.spare(len(entries))[:] = entries
-        self.size += len(entries)
-
-    def whole(self) -> Any:
-        view = self._entries[: self.size]
-        view.flags.writeable = False
-        return view

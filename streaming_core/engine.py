@@ -19,8 +19,8 @@ from streaming_core.results import Block, Event
 from streaming_core.sensitivity import penalty_for
 from streaming_core.settings import LARGEST, Settings
 
-# Each candidate costs about 150 bytes of head. A model with a safe test seldom needs a hundred;
-# one without keeps all it may, and scores each at every cell.
+# Each candidate costs about 150 bytes of head. A model of one mean seldom needs a hundred;
+# one with no safe test keeps all that it may, and scores each at every cell.
 MAX_CANDIDATES = 5_000
 MAX_UNPRUNED_CANDIDATES = 1_000
 _DIRECTIONS = {"both": 0, "up": 1, "down": -1}
@@ -62,13 +62,9 @@ class Engine:
         return not self._state or bool(self._state.head[L.EXACT])
 
     @property
-    def penalty(self) -> float:
-        return float(self._state.head[L.PENALTY]) if self._state else self._penalty(1)
-
-    @property
     def work(self) -> float:
         """Candidates scored or tested since this object was made."""
-        return float(self._state.head[L.WORK]) if self._state else 0.0
+        return float(self._state.head[L.WORK]) * self._state.channels if self._state else 0.0
 
     @property
     def candidates(self) -> int:
@@ -120,7 +116,8 @@ class Engine:
         while used < count:
             before = self.count
             state.make_room(count - used)
-            used += state.add(*(array[used:] for array in arrays), opt[cells:], lastchange[cells:])
+            rest = [array[used:] for array in arrays]
+            used += state.add(rest, opt[cells:], lastchange[cells:])
             cells += self.count - before
             logs.append(state.read_log())
         state.make_room(1)
@@ -184,14 +181,11 @@ class Engine:
         return [channels, *self.model.memory(self.settings, channels, self._penalty(channels))]
 
     def _penalty(self, channels: int) -> float:
-        if self.settings.penalty is not None:
-            return self.settings.penalty
-        return penalty_for(self.model.name, self.settings.false_alarm_every, channels)
+        return penalty_for(self.settings, self.model.name, channels)
 
     def _max_candidates(self) -> float:
-        return self.settings.max_candidates or (
-            MAX_CANDIDATES if self.model.slack < inf else MAX_UNPRUNED_CANDIDATES
-        )
+        usual = MAX_CANDIDATES if self.model.slack < inf else MAX_UNPRUNED_CANDIDATES
+        return self.settings.max_candidates or usual
 
     def _confirm(self) -> int:
         return self.settings.confirm or L.BY_EVIDENCE
@@ -204,8 +198,9 @@ def warm_up() -> None:
     for name in MODELS:
         Engine(Settings(model=name)).extend(Points(np.ones((2, 1)), np.arange(2.0)))
     Engine(Settings(season=2)).push(0.0, 0.0)
-    Engine(Settings()).extend(Points(np.ones((2, 2))))
-    partition(np.arange(20.0) % 3)
+    for name in ("auto", "gaussian"):
+        Engine(Settings(model=name)).extend(Points(np.ones((2, 2))))
+    partition(np.arange(2001.0) % 3)
 
 
 def _for_kernel(column: F64 | None, absent: F64) -> F64:

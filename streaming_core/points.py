@@ -15,6 +15,7 @@ from streaming_core.models.model import Model
 from streaming_core.settings import LARGEST, SMALLEST, Settings
 
 MAX_CHANNELS = 64
+LATEST_TIME = 1e30
 
 
 @dataclass(slots=True)
@@ -70,6 +71,7 @@ def gather(
     times: ArrayLike | None = None,
     *,
     model: Model | None = None,
+    rows_before: int = 0,
     **per_point: ArrayLike | None,
 ) -> tuple[Points, int]:
     """Check input for the settings' model. Returns the points in order, and how many were missing."""
@@ -77,7 +79,7 @@ def gather(
     if model.times_alone and times is None:
         values, times = None, values
     if values is None and times is None:
-        values = [None]
+        values = np.nan
     seconds, fine = (None, None) if times is None else split_times(times)
     if values is None and seconds is not None:
         values = np.full(len(seconds), 1.0 if model.times_alone else np.nan)
@@ -86,6 +88,8 @@ def gather(
         raise InputError("times", f"got {len(seconds)} times for {len(table)} values")
     if seconds is None and isinstance(settings.season, str) and len(table):
         raise InputError("times", f"a season of {settings.season} needs times; or give it in points")
+    if seconds is None and settings.season:  # a missing point still takes its turn in the cycle
+        seconds = rows_before + np.arange(len(table), dtype=float)
     points = Points(table, seconds, fine, _weights(model, table.shape, per_point))
 
     missing = 0
@@ -98,7 +102,7 @@ def gather(
         trials = 1.0 if points.weights is None else np.nan_to_num(points.weights, nan=1.0)
         refuse(table > trials, "values", table, "successes cannot exceed trials, which is 1 unless given")
     if missing:
-        points = points.take(~np.isnan(table).any(axis=1))
+        points = points.take(np.flatnonzero(~np.isnan(table).any(axis=1)))
     return points.in_order(), missing
 
 
@@ -128,25 +132,27 @@ def numbers(field: str, given: object) -> F64:
     return floats
 
 
-def split_times(times: ArrayLike) -> tuple[F64, F64 | None]:
+def split_times(times: ArrayLike, field: str = "times") -> tuple[F64, F64 | None]:
     """Times as float64, and what that lost of them, if anything. Dates become Unix seconds."""
     array = _dates(times)
     fine = None
     if array is not None:
-        refuse(np.isnat(array), "times", array, "must be a time")
+        refuse(np.isnat(array), field, array, "must be a time")
         whole = array.astype("datetime64[s]")
         fraction = (array - whole) / np.timedelta64(1, "s")
         seconds = whole.astype(np.float64) + fraction
         fine = (whole.astype(np.float64) - seconds) + fraction
     else:
-        seconds = numbers("times", times)
-        refuse(~(np.abs(seconds) <= 1e30), "times", seconds, "must be finite and within ±1e+30")
+        seconds = numbers(field, times)
+        refuse(
+            ~(np.abs(seconds) <= LATEST_TIME), field, seconds, f"must be finite and within ±{LATEST_TIME:g}"
+        )
         exact = np.atleast_1d(times)
         if exact.dtype.kind in "iu" and seconds.size and np.abs(seconds).max() >= 2**53:
             low = exact % 4096  # the rest has at most 52 significant bits, so it converts exactly
             fine = ((exact - low).astype(np.float64) - seconds) + low
     if seconds.ndim != 1:
-        raise InputError("times", f"expected one time a point, got shape {seconds.shape}")
+        raise InputError(field, f"expected one time a point, got shape {seconds.shape}")
     return seconds, fine if fine is not None and fine.any() else None
 
 

@@ -53,7 +53,7 @@ class Settings(BaseModel):
         default=None,
         ge=100,
         le=1e15,
-        description="Points of unchanging noise for each false alert. Default 1,000,000; lower is keener.",
+        description="Points of unchanging noise for each false alert. Default 300,000; lower is keener.",
     )
     season: int | str | None = Field(
         default=None, description="The cycle that auto should expect: 1d, 1w, or a number of points."

@@ -9,8 +9,11 @@ from streaming_core.models.model import FIT, Floats
 
 # Evidence grows in step with a change's age. One that took 100 cells to earn its penalty is still
 # close to losing it, so by default it must stand for a share of that time again.
-WAIT_SHARE = 0.3
+WAIT_SHARE = 0.45
 LEAST_WAIT = 2
+GRADUAL_SHARE = 0.15
+GRADUAL_CELLS = 12
+STAIRS_TOLD = 2
 
 
 @inlined
@@ -126,7 +129,8 @@ def review(t: Tables, row: int) -> None:
     change[L.DUE] = inf
     if change[L.STAGE] == L.UNCONFIRMED:
         head[L.LAST_ID] += 1
-        change[L.STAGE], report[L.ID] = L.FILTERED, head[L.LAST_ID]
+        drifting = head[L.QUIET_DRIFT] and continues_drift(head, report)
+        change[L.STAGE], report[L.ID] = L.SILENCED if drifting else L.FILTERED, head[L.LAST_ID]
     if change[L.STAGE] == L.TOLD and report[L.WHERE] != told_where:
         change[L.MOVES] += 1
         emit(t, change, L.MOVED)
@@ -135,6 +139,21 @@ def review(t: Tables, row: int) -> None:
         emit(t, change, L.DETECTED)
     elif change[L.STAGE] == L.FILTERED:  # it may yet grow past min_change
         change[L.DUE] = head[L.COUNT] + 1 + age(t, change) // 16
+
+
+@inlined
+def continues_drift(head: Floats, report: Floats) -> bool:
+    """Whether a change is one more of several gradual ones in the same direction.
+
+    A drift is best split near its middle, so when the split first pays, the block after it is about
+    as long as the one before. An abrupt change shows much sooner.
+    """
+    sign = 1.0 if report[L.UP] else -1.0
+    stairs = max(sign * head[L.STAIRS], 0.0)
+    gradual = report[L.CELLS_AFTER] >= max(GRADUAL_SHARE * report[L.CELLS_BEFORE], GRADUAL_CELLS)
+    if gradual or stairs:
+        head[L.STAIRS] = sign * (min(stairs + 1, STAIRS_TOLD + 2.0) if gradual else stairs - 1)
+    return gradual and stairs >= STAIRS_TOLD
 
 
 @compiled

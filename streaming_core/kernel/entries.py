@@ -2,7 +2,8 @@
 
 from streaming_core.arrays import F64, I64
 from streaming_core.kernel import layout as L
-from streaming_core.kernel.advance import HAS_FINE, HAS_TIMES, HAS_WEIGHTS, is_cramped
+from streaming_core.kernel.advance import is_cramped
+from streaming_core.kernel.intake import HAS_FINE, HAS_TIMES, HAS_WEIGHTS
 from streaming_core.kernel.jit import call, entry, holding, start_of
 
 

@@ -15,95 +15,91 @@ from math import inf
 
 from streaming_core.kernel import layout as L
 from streaming_core.kernel.jit import compiled, inlined
+from streaming_core.kernel.lanes import LANES, bits, counting, load, lowest_bit, where
 from streaming_core.kernel.layout import Tables, block_before, block_from, node_at
-from streaming_core.kernel.offers import mean_in_tile
+from streaming_core.kernel.tile import mean_in_tile
 from streaming_core.models.model import Floats
 from streaming_core.models.shared.means import WEIGHT, gap
 
 
 @compiled
-def keep_hull(t: Tables) -> None:
-    """Clear STANDS on the settled rows that have left the hull, and set it on the tile's that are on it."""
+def keep_hull(t: Tables) -> int:
+    """Clear STANDS on the settled rows that have left the hull. Returns the tile's starts that are on it."""
     head, settled, filled = t.head, int(t.head[L.SETTLED]), int(t.head[L.FILLED])
     opener = node_at(t, settled)
+    head[L.FROM], head[L.MEAN_BEFORE] = opener[L.PARENT], mean_in_tile(t, block_before(opener))
+    rises, falls = shortlist(head, filled)
     top_rise = top_fall = -1
     for row in range(settled):
         node = node_at(t, row)
-        if node[L.STANDS] and node[L.SIDE]:
-            rises = node[L.SIDE] > 0
-            node[L.LINK], node[L.FLOOR] = top_rise if rises else top_fall, inf
-            top_rise, top_fall = (row, top_fall) if rises else (top_rise, row)
-    head[L.FROM], head[L.MEAN_BEFORE] = opener[L.PARENT], mean_in_tile(t, block_before(opener))
-
-    for turn in range(shortlist(head, filled)):
-        position = int(head[L.SHORTLIST + turn])
-        if head[L.VALUE_OF + position + 1] > head[L.MEAN_BEFORE + position]:
-            top_rise = push(t, pop_broken(t, top_rise, position), position, 1.0)
-        else:
-            top_fall = push(t, pop_broken(t, top_fall, position), position, -1.0)
-    pop_broken(t, top_rise, filled)
-    pop_broken(t, top_fall, filled)
-    if opener[L.INDEX] == 0:
-        opener[L.STANDS], opener[L.SIDE] = 1, 0  # it has no block before it
+        side = node[L.STANDS] * node[L.SIDE]
+        node[L.LINK], node[L.FLOOR] = top_rise if side > 0 else top_fall, inf
+        top_rise, top_fall = row if side > 0 else top_rise, row if side < 0 else top_fall
+    standing = climb(t, top_rise, rises, 1.0) | climb(t, top_fall, falls, -1.0)
+    if opener[L.INDEX] == 0:  # it has no block before it
+        opener[L.SIDE] = opener[L.LEAST_SHIFT] = 0
+        standing |= 1
+    return standing
 
 
 @inlined
-def shortlist(head: Floats, filled: int) -> int:
-    """List the positions that pass the rule for the nearest and the farthest r and k: about a quarter."""
-    weight, total = head[L.SUM_W + filled], head[L.SUM_X + filled]
-    neighbours = head[L.MIN_SIZE] == 1  # or else r = j - 1 might be too close to p
-    for position in range(L.TILE):
-        own, before = head[L.VALUE_OF + position + 1], head[L.MEAN_BEFORE + position]
-        previous = head[L.VALUE_OF + position]
-        previous = previous if neighbours & (position > 0) else before
-        rest = (total - head[L.SUM_X + position]) / (weight - head[L.SUM_W + position])
-        rises = (own > before) & (own > previous) & (rest > before) & (rest > previous)
-        falls = (own < before) & (own < previous) & (rest < before) & (rest < previous)
-        head[L.SHORTLIST + position] = 1.0 if rises | falls else 0.0
-    count = 0
-    for position in range(filled):
-        passed = int(head[L.SHORTLIST + position])
-        head[L.SHORTLIST + count] = position
-        count += passed
-    return count
+def shortlist(head: Floats, filled: int) -> tuple[int, int]:
+    """The positions that pass the rule for the nearest and farthest r and k: one in eight a side."""
+    weight, total, rises, falls = head[L.SUM_W + filled], head[L.SUM_X + filled], 0, 0
+    # r = j - 1 counts where it is in the tile, and cannot be too close to p.
+    after = 0.0 if head[L.MIN_SIZE] == 1 else inf
+    for first in range(0, filled, LANES):
+        own, before = load(head, L.VALUE_OF + first + 1), load(head, L.MEAN_BEFORE + first)
+        previous = where(counting(first) > after, load(head, L.VALUE_OF + first), before)
+        rest = (total - load(head, L.SUM_X + first)) / (weight - load(head, L.SUM_W + first))
+        rises |= bits((own > before) & (own > previous) & (rest > before) & (rest > previous)) << first
+        falls |= bits((before > own) & (previous > own) & (before > rest) & (previous > rest)) << first
+    return rises & ((1 << filled) - 1), falls & ((1 << filled) - 1)
+
+
+@compiled
+def climb(t: Tables, top: int, positions: int, side: float) -> int:
+    """Take each position as a k for one side's stack, and then as a j. Returns the positions that stay."""
+    head, settled, filled = t.head, int(t.head[L.SETTLED]), int(t.head[L.FILLED])
+    waiting = positions | 1 << filled
+    while True:
+        position = lowest_bit(waiting)
+        waiting &= waiting - 1
+        weight, total = head[L.SUM_W + position], head[L.SUM_X + position]
+        while top >= 0:
+            node = node_at(t, top)
+            if node[L.FLOOR] == inf:  # a settled row, not yet measured from this tile
+                own, earlier = block_from(t, node), block_before(node)
+                node[L.FLOOR] = mean_in_tile(t, earlier) + node[L.LEAST_SHIFT]
+                node[L.MARGIN] = own[WEIGHT] * (gap(earlier, own) - node[L.LEAST_SHIFT])
+            if side * (node[L.MARGIN] + total - node[L.FLOOR] * weight) > 0:
+                break
+            positions &= ~((top >= settled) << ((top - settled) & 63))
+            node[L.STANDS], top = 0, int(node[L.LINK])
+        if position == filled:
+            return positions
+        push(t, top, position, side)
+        top = settled + position
 
 
 @inlined
-def pop_broken(t: Tables, top: int, position: int) -> int:
-    """Drop candidates from a stack while k = position breaks the rule for them; returns the new top."""
-    head = t.head
-    while top >= 0:
-        node = node_at(t, top)
-        if node[L.FLOOR] == inf:  # a settled row, not yet measured from this tile
-            own, before = block_from(t, node), block_before(node)
-            node[L.FLOOR] = mean_in_tile(t, before) + node[L.LEAST_SHIFT]
-            node[L.MARGIN] = own[WEIGHT] * (gap(before, own) - node[L.LEAST_SHIFT])
-        above = node[L.MARGIN] + head[L.SUM_X + position] - node[L.FLOOR] * head[L.SUM_W + position]
-        if node[L.SIDE] * above > 0:
-            break
-        node[L.STANDS], top = 0, int(node[L.LINK])
-    return top
-
-
-@inlined
-def push(t: Tables, top: int, position: int, side: float) -> int:
-    """Put a position on a stack, with the highest mean(r..j) in reach as the floor that it must stay above."""
+def push(t: Tables, top: int, position: int, side: float) -> None:
+    """Put a position on a stack, with the highest mean(r..j) in reach as its floor."""
     head, settled = t.head, int(t.head[L.SETTLED])
     before, parent, shift = head[L.MEAN_BEFORE + position], int(head[L.FROM + position]), 0.0
-    if top > parent and index_of(t, top) - index_of(t, parent) >= head[L.MIN_SIZE]:
+    if top > parent and (head[L.MIN_SIZE] == 1 or index_of(t, top) - index_of(t, parent) >= head[L.MIN_SIZE]):
         weight, total = head[L.SUM_W + position], head[L.SUM_X + position]
         if top < settled:
             own = block_from(t, node_at(t, top))
             weight, total = weight + own[WEIGHT], total + own[WEIGHT] * mean_in_tile(t, own)
         else:
             weight, total = weight - head[L.SUM_W + top - settled], total - head[L.SUM_X + top - settled]
-        rounding = 1e-12 * abs(before)  # it matters in a tile that starts at a wild value
-        shift = side * max(side * (total / weight - before) - rounding, 0.0)
+        shift = max(side * (total / weight - before), 0.0)
+    # A stuck or repeating metric puts its starts on one straight line, and rounding must not save them.
+    shift = side * (shift + 1e-12 * (shift + abs(before) + abs(head[L.VALUE_OF + position + 1])))
     node = node_at(t, settled + position)
-    node[L.STANDS], node[L.SIDE], node[L.LEAST_SHIFT], node[L.LINK] = 1, side, shift, top
-    node[L.FLOOR] = before + shift
-    node[L.MARGIN] = node[L.FLOOR] * head[L.SUM_W + position] - head[L.SUM_X + position]
-    return settled + position
+    node[L.SIDE], node[L.LEAST_SHIFT], node[L.LINK], node[L.FLOOR] = side, shift, top, before + shift
+    node[L.MARGIN] = (before + shift) * head[L.SUM_W + position] - head[L.SUM_X + position]
 
 
 @inlined

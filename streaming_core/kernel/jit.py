@@ -35,9 +35,11 @@ def compiled(function: Function) -> Function:
 
 def entry(release_gil: bool) -> Callable[[Function], Function]:
     """Compile a function that Python calls."""
-    return lambda function: cast(
-        Function, _cached(function, lambda keep: numba.njit(cache=keep, nogil=release_gil, **_OPTIONS))
-    )
+
+    def decorate(function: Any) -> Any:
+        return _cached(function, lambda keep: numba.njit(cache=keep, nogil=release_gil, **_OPTIONS))
+
+    return decorate
 
 
 @cache
@@ -50,7 +52,7 @@ def _cached(function: Any, compiler: Callable[[bool], Any]) -> Any:
     # Numba notices changes to a function's own file only. Its cache is named after the function,
     # so a name that carries a digest of all the sources never loads a stale callee.
     twin = FunctionType(function.__code__, function.__globals__, closure=function.__closure__)
-    twin.__qualname__ = f"{function.__name__}_{_sources_digest()}"
+    twin.__qualname__ = f"{function.__name__}_{_sources_digest(function.__module__.split('.')[1])}"
     try:
         return compiler(True)(twin)
     except RuntimeError:  # no folder is writable
@@ -58,9 +60,12 @@ def _cached(function: Any, compiler: Callable[[bool], Any]) -> Any:
 
 
 @cache
-def _sources_digest() -> str:
+def _sources_digest(part: str) -> str:
     package = Path(__file__).parent.parent
-    sources = sorted([*package.glob("kernel/*.py"), *package.glob("models/**/*.py")])
+    models = ["models/model.py", "models/shared/means.py"] if part == "kernel" else ["models/**/*.py"]
+    sources = sorted(
+        path for pattern in ["settings.py", "kernel/*.py", *models] for path in package.glob(pattern)
+    )
     return hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest()[:10]
 
 
@@ -77,6 +82,7 @@ if TYPE_CHECKING:
     def start_of(array: F64 | I64) -> Any: ...
     def holding(number: float) -> Any: ...
     def at(pointer: Pointer, offset: int) -> Pointer: ...
+    def move(target: Floats, source: Floats, count: int) -> None: ...
     def call(address: float, *arguments: Floats | Integers | float) -> float: ...
 
 else:
@@ -104,6 +110,13 @@ else:
         return pointer(pointer, types.intp), lambda _context, builder, _, v: builder.gep(v[0], [v[1]])
 
     @intrinsic
+    def move(_typing, target, source, count):
+        def emit(_context, builder, _signature, values):
+            cgutils.raw_memmove(builder, *values, itemsize=8, align=8)
+
+        return types.void(FLOATS, FLOATS, types.intp), emit
+
+    @intrinsic
     def call(_typing, address, *arguments):
         """Call the C function at an address, which is held as a float."""
 
@@ -118,5 +131,7 @@ else:
 
 @inlined
 def copy(target: Floats, source: Floats, count: int) -> None:
-    for i in range(count):
-        target[i] = source[i]
+    if count == 4:  # the usual summary, for which a loop costs more than the copying
+        target[0], target[1], target[2], target[3] = source[0], source[1], source[2], source[3]
+    else:
+        move(target, source, count)

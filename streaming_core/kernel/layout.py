@@ -13,7 +13,10 @@ from typing import NamedTuple
 from streaming_core.kernel.jit import at, inlined
 from streaming_core.models.model import Floats
 
-TILE = 32  # the most cells that are solved together, between two prunings
+TILE = 56  # the most cells between two prunings; with its end, a tile's positions fit the bits of an integer
+SHORT_TILE = 16  # without vector instructions, the starts inside a long tile cost more than it saves
+TIE = 1e-10  # totals this close are equal but for rounding
+DOUBT = 1e-6  # a candidate is passed over only if it falls short by more than any rounding
 
 # head: arrays over the open tile. Entry p describes its first p cells, so BEST is a piece of opt.
 (
@@ -26,9 +29,8 @@ TILE = 32  # the most cells that are solved together, between two prunings
     SUM_XX,
     VALUE_OF,  # of cell p - 1
     MEAN_BEFORE,  # of the last block of the best partition
-    SHORTLIST,  # scratch
     WIRING,
-) = range(0, 11 * (TILE + 2), TILE + 2)
+) = range(0, 10 * (TILE + 2), TILE + 2)
 
 # head: scalars rebuilt in each process
 (
@@ -41,6 +43,7 @@ TILE = 32  # the most cells that are solved together, between two prunings
     SLACK,
     SHAPE,  # one of the values below
     TILE_CELLS,
+    QUIET_DRIFT,
     WIDTH,  # floats in a summary
     SIDE_LEVELS,  # levels in an event, for each side
     INPUTS,  # values in a point
@@ -54,8 +57,8 @@ TILE = 32  # the most cells that are solved together, between two prunings
     SOLVED,  # cells of the open tile that BEST and FROM cover
     NEWEST,  # the row of j = COUNT
     SAVED_FROM,
-) = range(WIRING, WIRING + 22)
-GENERAL, ONE_MEAN, SQUARES, UNIT_CELLS = range(4)  # each is a special case of the one before
+) = range(WIRING, WIRING + 23)
+GENERAL, ONE_MEAN, SQUARES, GAUSSIAN = range(4)  # each is a special case of the one before
 
 # head: saved
 (
@@ -75,8 +78,9 @@ GENERAL, ONE_MEAN, SQUARES, UNIT_CELLS = range(4)  # each is a special case of t
     DEEPEST,  # the most rows that `changes` has held
     NEXT_DUE,
     LAST_ID,
+    STAIRS,  # gradual changes confirmed in a row, negative for falls
     TIMES,  # of the open tile's cells; then come the cells' summaries, saved as far as filled
-) = range(SAVED_FROM, SAVED_FROM + 17)
+) = range(SAVED_FROM, SAVED_FROM + 18)
 BY_EVIDENCE, NO_EVENTS = 0, -1
 CELLS = TIMES + TILE
 
@@ -111,7 +115,7 @@ BLOCK_START, BLOCK_END, BLOCK_START_TIME, BLOCK_END_TIME, BLOCK_SUMMARY = range(
     MOVES,
     REPORT,  # its last event, as a row of log
 ) = range(7)
-UNCONFIRMED, FILTERED, SILENCED, TOLD = range(4)  # SILENCED: filtered by settings that have since changed
+UNCONFIRMED, FILTERED, SILENCED, TOLD = range(4)  # a filtered change may yet be told, a silenced one never
 
 
 class Tables(NamedTuple):

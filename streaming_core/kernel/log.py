@@ -1,5 +1,7 @@
 """Rows of the kernels' log as events and blocks."""
 
+import gc
+
 import numpy as np
 
 from streaming_core.arrays import F64
@@ -25,7 +27,15 @@ def events_of(rows: F64, channels: int) -> list[Event]:
     before, after = (levels.T if channels == 1 else levels.reshape(-1, 2, channels).swapaxes(0, 1)).tolist()
     kind, direction = _KINDS[whole[0]].tolist(), _DIRECTIONS[whole[1]].tolist()
     sides = map(Side, before, cells_before), map(Side, after, cells_after)
-    return list(map(Event, kind, change, index, time, at_index, at_time, *sides, direction, evidence))
+    # The collector would walk the whole heap several times over these objects, which hold no cycles.
+    paused = len(rows) > 1000 and gc.isenabled()
+    if paused:
+        gc.disable()
+    try:
+        return list(map(Event, kind, change, index, time, at_index, at_time, *sides, direction, evidence))
+    finally:
+        if paused:
+            gc.enable()
 
 
 def blocks_of(rows: F64, model: Model, state: State) -> list[Block]:

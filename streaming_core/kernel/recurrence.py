@@ -4,30 +4,31 @@
     lastchange[n] = that j, the earliest on a tie
 
 A candidate j holds its *base*, opt[j] - penalty, and a summary of its cells, which gives g.
-`maximise` is the formula as written. `maximise_tile` is the same for up to 32 values of n at once,
-and passes over candidates that provably cannot win. A total is computed in the same way however
-the tile was filled, so batching and restarts change nothing, to the last bit.
+`maximise` is the formula as written. `maximise_tile` is the same for several values of n at once,
+passing over candidates that provably cannot win, and `squares` is that in vector instructions.
+A total is computed in the same way however the tile was filled, so batching and restarts change
+nothing, to the last bit.
 """
 
 from math import inf
 
 from streaming_core.kernel import layout as L
-from streaming_core.kernel.jit import compiled, inlined
-from streaming_core.kernel.layout import Tables, block_from, block_grown, node_at
-from streaming_core.kernel.offers import RUN, TIE, bound_squares, offer_settled, offer_start
-from streaming_core.kernel.tile import base_at, grow_blocks
-from streaming_core.models.model import FIT
-
-DOUBT = 1e-6  # a candidate is passed over only if it falls short by more than any rounding
+from streaming_core.kernel.jit import call, compiled, copy, inlined
+from streaming_core.kernel.layout import DOUBT, TIE, Tables, block_from, block_grown, cell_at, node_at
+from streaming_core.kernel.squares import maximise_squares
+from streaming_core.kernel.tile import base_at, first_end, grow_blocks, mean_in_tile
+from streaming_core.models.model import FIT, Floats
 
 
-@compiled
+@inlined
 def solve(t: Tables) -> None:
     """Extend BEST and FROM, the tile's pieces of opt and lastchange, to its newest cell."""
-    if t.head[L.SLACK] == inf:
-        maximise(t)
-    else:
+    if t.head[L.SHAPE] >= L.SQUARES:
+        maximise_squares(t)
+    elif t.head[L.SLACK] < inf:
         maximise_tile(t)
+    else:
+        maximise(t)
     t.head[L.SOLVED] = t.head[L.FILLED]
 
 
@@ -46,42 +47,50 @@ def maximise(t: Tables) -> None:
     t.head[L.BEST + 1], t.head[L.FROM + 1] = opt, lastchange
 
 
-@inlined
+@compiled
 def maximise_tile(t: Tables) -> None:
-    """Each candidate offers its totals to the new cells, which keep the best.
+    """Each candidate offers its totals to the tile's new ends, which keep the best.
 
     One block is never fitter than its parts, give or take the model's slack. So a settled candidate
     scores at most its total before the tile plus the tile's own fitness, and one that starts in the
     tile at most its base plus the fitness of each cell alone. Few get near the last tile's winner.
     """
-    head, settled = t.head, int(t.head[L.SETTLED])
-    squares = head[L.SHAPE] >= L.SQUARES
-    first, last = 1 if squares else int(head[L.SOLVED]) + 1, int(head[L.FILLED])
-    for n in range(first, L.TILE + 1):
+    head, settled, memory, block = t.head, int(t.head[L.SETTLED]), L.memory_of(t), cell_at(t, L.SPARE)
+    first, last, leader = int(head[L.SOLVED]) + 1, int(head[L.FILLED]), int(node_at(t, settled)[L.PARENT])
+    for n in range(first, last + 1):
         head[L.BEST + n] = -inf
 
-    if settled:
-        leader = int(node_at(t, settled)[L.PARENT])
-        offer_settled(t, leader, first, last, TIE)
-        if squares:
-            bound_squares(head)
-        needed = inf
-        for n in range(first, last + 1):
-            needed = min(needed, head[L.BEST + n] - head[L.JOINT + n])
-        needed -= head[L.SLACK] + DOUBT
-        for turn in range(1, settled):  # outwards from the leader, so that a tie goes to the earliest
-            row = leader - turn if turn <= leader else turn
-            node = node_at(t, row)
-            if node[L.BASE] > -inf and node[L.BASE] + block_from(t, node)[FIT] >= needed:
-                offer_settled(t, row, first, last, -TIE if row < leader else TIE)
+    needed = -inf
+    for turn in range(settled):
+        row = (leader + turn) % settled
+        node = node_at(t, row)
+        own = block_from(t, node)
+        most = node[L.BASE] + own[FIT] + head[L.SLACK] + DOUBT
+        if most > needed:
+            needed = inf
+            for n in range(first, last + 1):
+                if most + head[L.JOINT + n] > head[L.BEST + n] and n >= first_end(t, node[L.INDEX]):
+                    call(head[L.JOIN], block, own, cell_at(t, L.SPARE + n), memory)
+                    offer(t, n, row, node[L.BASE], block)
+                needed = min(needed, head[L.BEST + n] - head[L.JOINT + n])
 
     # Where blocks of one cell are allowed, opt - ALONE only falls: the first start to fail ends the search.
     falling = head[L.MIN_SIZE] == 1 and head[L.SLACK] == 0
-    while first <= last:
-        end = min(first + RUN - 1, last) if squares else last
-        for start in range(end):
-            base = base_at(t, start)
-            if falling and base - head[L.ALONE + start] < head[L.BEST + end] - head[L.ALONE + end] - DOUBT:
-                break
-            offer_start(t, start, base, first, end)
-        first = end + 1
+    for start in range(last):
+        base, legal = base_at(t, start), first_end(t, node_at(t, settled)[L.INDEX] + start)
+        if falling and base - head[L.ALONE + start] + DOUBT < head[L.BEST + last] - head[L.ALONE + last]:
+            break
+        copy(block, cell_at(t, start), t.width)
+        for n in range(start + 1, last + 1):
+            if n > start + 1:
+                call(head[L.JOIN], block, block, cell_at(t, n - 1), memory)
+            if n >= max(first, legal):
+                offer(t, n, settled + start, base, block)
+
+
+@inlined
+def offer(t: Tables, n: int, row: int, base: float, block: Floats) -> None:
+    head, total = t.head, base + block[FIT]
+    head[L.WORK] += 1
+    if total > head[L.BEST + n] + (-TIE if row < head[L.FROM + n] else TIE):
+        head[L.BEST + n], head[L.FROM + n], head[L.MEAN_BEFORE + n] = total, row, mean_in_tile(t, block)

@@ -27,7 +27,7 @@ class State:
         self.channels = channels = int(memory[CHANNELS])
         self.width = width = 1 + model.width * channels
         inputs = channels * model.inputs
-        scratch = L.SPARE + (L.TILE // 2 + 1) + 1
+        scratch = L.SPARE + (L.SHORT_TILE + 1) + 1
         memory_at = L.CELLS + scratch * width + VALUE + 2 * inputs
         self.head = head = np.zeros(memory_at + len(memory))
         self.memory = head[memory_at:]
@@ -46,10 +46,11 @@ class State:
         self.make_room(1)
         self.nodes[0, L.BASE], self.nodes[0, L.DOOM] = -penalty, inf
 
-    def add(self, times: F64, fine: F64, values: F64, weights: F64, opt: F64, lastchange: I64) -> int:
-        return add_points(
-            self.head, self.nodes, self.changes, self.log, times, fine, values, weights, opt, lastchange
-        )
+    def add(self, columns: list[F64], opt: F64, lastchange: I64) -> int:
+        """Add points, as times, fine, values and weights, while there is room. Returns how many."""
+        times, fine, values, weights = columns
+        tables = self.head, self.nodes, self.changes, self.log
+        return add_points(*tables, times, fine, values, weights, opt, lastchange)
 
     def make_room(self, points: int) -> None:
         """Size the arrays for a tile's worth of that many points. The log must have been read.
@@ -124,7 +125,7 @@ class State:
             raise StateError(f"the saved head does not suit these settings of the {model.name} model")
         for part in parts:
             part[...], body = body[: part.size].reshape(part.shape), body[part.size :]
-        state.add(NO_COLUMN, NO_COLUMN, NO_TABLE, NO_TABLE, NO_COLUMN, np.empty(0, np.int64))
+        state.add([NO_COLUMN, NO_COLUMN, NO_TABLE, NO_TABLE], NO_COLUMN, np.empty(0, np.int64))
         return state
 
 

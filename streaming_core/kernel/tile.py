@@ -26,26 +26,35 @@ def join(t: Tables, out: Floats, earlier: Floats, later: Floats) -> None:
 
 
 @inlined
-def take_value(head: Floats, position: int, value: float, weight: float) -> bool:
-    """Extend the sums by a cell, measured from the tile's first; false if its weight is out of scale."""
-    head[L.SUM_W + position + 1] = head[L.SUM_W + position] + weight
-    head[L.SUM_X + position + 1] = head[L.SUM_X + position] + weight * value
-    head[L.SUM_XX + position + 1] = head[L.SUM_XX + position] + weight * value * value
-    head[L.VALUE_OF + position + 1] = value
-    return weight * WIDEST_SPREAD >= head[L.SUM_W + position]
+def sums_at(head: Floats, position: int) -> tuple[float, float, float]:
+    return head[L.SUM_W + position], head[L.SUM_X + position], head[L.SUM_XX + position]
 
 
 @inlined
-def take_square(head: Floats, position: int, value: float, weight: float) -> bool:
-    return take_value(head, position, value, weight) & (weight * value * value <= WIDEST_SPREAD)
+def take_value(
+    head: Floats, position: int, sums: tuple[float, float, float], value: float, weight: float
+) -> tuple[float, float, float]:
+    """Extend the sums by a cell, whose value is measured from the tile's first."""
+    sums = sums[0] + weight, sums[1] + weight * value, sums[2] + weight * value * value
+    head[L.SUM_W + position + 1], head[L.SUM_X + position + 1], head[L.SUM_XX + position + 1] = sums
+    head[L.VALUE_OF + position + 1] = value
+    return sums
+
+
+@inlined
+def is_in_scale(tile_weight: float, value: float, weight: float) -> bool:
+    return (weight * WIDEST_SPREAD >= tile_weight) & (weight * value * value <= WIDEST_SPREAD)
 
 
 @compiled
 def take_cell(t: Tables, position: int) -> bool:
     """Extend the tile's running figures by the cell at a position; false if it needs a new tile."""
     head, cell = t.head, cell_at(t, position)
+    value = cell[ANCHOR] - cell_at(t, 0)[ANCHOR]
+    if head[L.SHAPE] >= L.ONE_MEAN:
+        take_value(head, position, sums_at(head, position), value, cell[WEIGHT])
     if head[L.SHAPE] >= L.SQUARES:
-        return take_square(head, position, cell[ANCHOR] - cell_at(t, 0)[ANCHOR], cell[WEIGHT])
+        return is_in_scale(head[L.SUM_W + position], value, cell[WEIGHT])
     whole = cell_at(t, L.SPARE + position + 1)
     if position:
         call(head[L.JOIN], whole, cell_at(t, L.SPARE + position), cell, L.memory_of(t))
@@ -53,10 +62,8 @@ def take_cell(t: Tables, position: int) -> bool:
         copy(whole, cell, t.width)
     head[L.JOINT + position + 1] = whole[FIT]
     head[L.ALONE + position + 1] = head[L.ALONE + position] + cell[FIT]
-    if head[L.SHAPE] == L.GENERAL:
-        return True
-    in_scale = take_value(head, position, cell[ANCHOR] - cell_at(t, 0)[ANCHOR], cell[WEIGHT])
-    return in_scale and whole[FIT] >= -WIDEST_SPREAD
+    in_scale = is_in_scale(head[L.SUM_W + position], 0.0, cell[WEIGHT]) and whole[FIT] >= -WIDEST_SPREAD
+    return in_scale or head[L.SHAPE] == L.GENERAL
 
 
 @compiled
@@ -108,6 +115,17 @@ def base_at(t: Tables, position: int) -> float:
     """opt[j] - penalty for a start in the tile. No block may start inside the first `min_size` cells."""
     index = node_at(t, int(t.head[L.SETTLED]))[L.INDEX] + position
     return t.head[L.BEST + position] - t.head[L.PENALTY] if not 0 < index < t.head[L.MIN_SIZE] else -inf
+
+
+@inlined
+def first_end(t: Tables, index: float) -> float:
+    """The first end in the tile at which a block from this index is legal. A short series is one block."""
+    return index + t.head[L.MIN_SIZE] - node_at(t, int(t.head[L.SETTLED]))[L.INDEX] if index else 0.0
+
+
+@inlined
+def mean_in_tile(t: Tables, summary: Floats) -> float:
+    return (summary[ANCHOR] - cell_at(t, 0)[ANCHOR]) + summary[REST]
 
 
 @compiled

@@ -29,7 +29,7 @@ _addresses: dict[Any, float] = {None: 0.0}
 
 
 def wiring(model: Model, channels: int) -> list[float]:
-    """The head's entries from ADVANCE to TILE_CELLS. Compiles or loads what it has not yet."""
+    """The head's entries from ADVANCE to QUIET_DRIFT. Compiles or loads what it has not yet."""
     one_mean = model.one_mean and channels == 1
     functions = (advance, model.cell, model.join, model.levels, None if one_mean else model.beaten)
     for function, signature in zip(functions, _SIGNATURES, strict=True):
@@ -37,10 +37,9 @@ def wiring(model: Model, channels: int) -> list[float]:
             _addresses[function] = callable_by_address(function, signature).address
     shape = L.ONE_MEAN if one_mean else L.GENERAL
     if one_mean and model.join is means.join:
-        shape = L.UNIT_CELLS if model.cell is gaussian.cell else L.SQUARES
-    # Without vector loops, the starts inside a long tile cost more than the prunings that it saves.
-    tile = 1 if model.slack == inf else L.TILE if shape >= L.SQUARES else L.TILE // 2
-    return [*map(_addresses.__getitem__, functions), 0.0, model.slack, shape, tile]
+        shape = L.GAUSSIAN if model.cell is gaussian.cell else L.SQUARES
+    tile = 1 if model.slack == inf else L.TILE if shape >= L.SQUARES else L.SHORT_TILE
+    return [*map(_addresses.__getitem__, functions), 0.0, model.slack, shape, tile, model.quiet_drift]
 
 
 class PythonScorer:
@@ -53,7 +52,14 @@ class PythonScorer:
             try:
                 if self.failure is None:
                     floats = (ctypes.c_double * (int((count - 1) * stride) + width)).from_address(address)
-                    score(np.ndarray((int(count), width), np.float64, floats, strides=(8 * int(stride), 8)))
+                    score(
+                        np.ndarray(
+                            (int(count), width),
+                            np.float64,
+                            memoryview(floats),
+                            strides=(8 * int(stride), 8),
+                        )
+                    )
             except BaseException as error:
                 self.failure = error
             return 0.0

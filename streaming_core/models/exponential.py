@@ -5,7 +5,7 @@ For N events in a time T, with c = a·T/2 and the events' mean place y from -1 t
     g = N ln(N/T) - N + N (c·y - ln(sinh(c)/c)),    greatest where coth(c) - 1/c = y.
 """
 
-from math import copysign, exp, expm1, log, nan, sinh, tanh
+from math import copysign, exp, expm1, log, nan
 
 from streaming_core.arrays import F64
 from streaming_core.kernel.jit import compiled, inlined
@@ -23,11 +23,11 @@ def steepness(place: float) -> float:
     y = abs(place)
     if y >= 1 - 1 / STEEPEST:
         return copysign(STEEPEST, place)
-    if y < 0.01:
-        return place * (3 + y * y * (9 / 5 + y * y * 297 / 175))
+    if y < 0.05:
+        return place * (3 + y * y * (9 / 5 + y * y * (297 / 175 + y * y * 1539 / 875)))
     c = y * (3 - y * y) / (1 - y * y)
-    for _ in range(3):
-        coth = 1 / tanh(c)
+    for _ in range(2):
+        coth = 2 / (1 - exp(-2 * c)) - 1
         c -= (coth - 1 / c - y) / (1 - coth * coth + 1 / (c * c))
     return copysign(c, place)
 
@@ -38,7 +38,12 @@ def fill(out: Floats, count: float, duration: float, moment: float) -> None:
     if count > 0:
         place = 2 * moment / (count * duration) - 1
         c = steepness(place)
-        spread = log(sinh(c) / c) if abs(c) > 0.03 else c * c * (1 / 6 - c * c * (1 / 180 - c * c / 2835))
+        grown = exp(c)
+        spread = (
+            log((grown - 1 / grown) / (2 * c))
+            if abs(c) > 0.03
+            else c * c * (1 / 6 - c * c * (1 / 180 - c * c / 2835))
+        )
         out[FIT] = rates.count_fitness(count, duration) + count * (c * place - spread - 1)
 
 

@@ -49,6 +49,8 @@ class Model:
     one_mean: bool = False
     """With one channel, summaries start as those of `shared.means`, and the fitness is the greatest
     log-likelihood over that mean. Such a model needs no `beaten`; see `kernel.hull`."""
+    quiet_drift: bool = False
+    """Tell only of the first steps of a staircase that a steady drift makes."""
     slack: float = 0.0
     """The most by which one block can be fitter than its two parts; infinite if unknown."""
     memory: Callable[["Settings", int, float], list[float]] = lambda settings, channels, penalty: []

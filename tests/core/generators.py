@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from streaming_core.models.auto import conditioner
 from tests.core import reference
 from tests.core.reference import Series
 
@@ -116,7 +117,16 @@ def own_fitness(rng, n):
     return Series({"model": Exponential(), "max_candidates": 9999}, {"values": x}, fitness, n)
 
 
+def auto(rng, n):
+    """Its cells are the values with the conditioner's weights, which depend on the penalty."""
+    x, penalty = levels(rng, n) + rng.standard_t(2, n), rng.choice([0.5, 3.0, 10.0])
+    weights = x.copy()
+    conditioner.weigh_all(np.array(conditioner.new_state(penalty)), weights)
+    return Series({"model": "auto"}, {"values": x}, reference.gaussian(x, weights**-0.5), n, penalty=penalty)
+
+
 GENERATORS = {
+    "auto": auto,
     "gaussian": gaussian,
     "gaussian-whole-numbers": lambda rng, n: gaussian(rng, n, rounded=True, per_point=False),
     "gaussian-three-channels": lambda rng, n: gaussian(rng, n, channels=(3,)),

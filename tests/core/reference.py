@@ -146,6 +146,7 @@ class Series:
     fitness: object
     cells: int
     least_size: int = 1
+    penalty: float | None = None  # where the fitness holds for one penalty only
 
     def rows(self, start, end):
         return {name: column[start:end] for name, column in self.columns.items()}

@@ -2,8 +2,8 @@
 
 A cell keeps its point's value. What `auto` decides is how far to trust it: `noise` measures the
 scatter, `wander` how much of it fails to average out, and `excursions` sets aside spikes and bursts.
-The partition of those cells is exact. `seasonal` takes out a cycle first, and `retrospect` is the
-form for a whole series.
+The partition of those cells is exact. `seasonal` takes out a cycle first, and `trend` adds
+the sloped blocks of a whole series.
 """
 
 from streaming_core.arrays import F64
@@ -21,7 +21,7 @@ def cell(out: Floats, point: Floats, memory: Floats) -> float:
     out[FIT] = 0.0
     for channel in range(int(memory[CHANNELS])):
         state = at(memory, FIRST_CHANNEL + channel * conditioner.SIZE)
-        value, weight = conditioner.condition(state, point[VALUE + 2 * channel])
+        value, weight = conditioner.condition(state, point[VALUE + 2 * channel], 0.0)
         means.start(at(out, means.WIDTH * channel), value, weight)
     return 0.0
 
@@ -60,6 +60,7 @@ MODEL = Model(
     describe=describe,
     beaten=means.beaten,
     one_mean=True,
+    quiet_drift=True,
     memory=lambda settings, channels, penalty: conditioner.new_state(penalty / channels) * channels,
     variant=variant,
     settings=("season",),

@@ -1,35 +1,80 @@
-from streaming_core.kernel.jit import compiled, inlined
+"""One channel's points as cells: each value with the weight that the earlier points justify."""
 
-SIZE = 8
+from streaming_core.arrays import F64
+from streaming_core.kernel.jit import at, compiled, entry, inlined, start_of
+from streaming_core.models.auto import excursions, noise, wander
+from streaming_core.models.model import Floats
+from streaming_core.settings import LARGEST, SMALLEST
+
+COUNT, PENALTY, PREVIOUS, ORIGIN, UNIT, NOISE = range(6)
+WANDER = NOISE + noise.SIZE
+EXCURSIONS = WANDER + wander.SIZE
+SIZE = EXCURSIONS + excursions.SIZE
+WEIGHTLESS = 1e-220
+SUDDEN = 9.0
+ROUNDING = 4e-15  # values closer than this share of themselves count as equal
+FLAT_START = 3  # equal values that make a stream's start a flat line
 
 
-def new_state(penalty):
-    return [0.0] * SIZE
+def new_state(penalty: float) -> list[float]:
+    return [0.0, penalty, 0.0, 0.0, 0.0, *noise.new_state(), *[0.0] * wander.SIZE, *excursions.new_state()]
 
 
 @inlined
-def in_user_units(state, x):
-    return x
+def in_user_units(state: Floats, value: float) -> float:
+    return state[ORIGIN] + state[UNIT] * value
 
 
 @compiled
-def condition(s, x):
-    s[0] += 1
-    if s[0] == 1:
-        s[1] = s[3] = x
-        return x, 1e-220
-    d = (x - s[1]) ** 2 / 2
-    s[2] += (min(d, 9 * s[2]) if s[0] > 8 and s[2] > 0 else d) / min(s[0] - 1, 200) - s[2] / min(
-        s[0] - 1, 200
-    )
-    s[1] = x
-    v = max(s[2] * (4 + 200 / s[0] ** 2), 1e-20)
-    e = (x - s[3]) ** 2
-    s[4] = s[4] + 1 if e > 9 * v else 0
-    if s[4] >= 4:
-        s[3] = x
-        s[4] = 0
-        e = 0.0
-    if not s[4]:
-        s[3] += (x - s[3]) / 8
-    return x, 1 / max(v, e / 6)
+def condition(state: Floats, value: float, least_sigma: float) -> tuple[float, float]:
+    """A point's value and weight as a cell.
+
+    While all values are equal there is no scale to weigh them by. They become zeros, and the first
+    other value sets the unit after the fact, as if they had been rounded to it.
+    """
+    state[COUNT] = count = state[COUNT] + 1
+    if count == 1:
+        state[ORIGIN] = value
+    if not state[UNIT]:
+        step = abs(value - state[ORIGIN])
+        if step <= max(ROUNDING * abs(value), least_sigma, SMALLEST):
+            state[EXCURSIONS + excursions.DWELL], state[NOISE + noise.AGE] = count, count - 1
+            return 0.0, 12.0 if count >= FLAT_START else WEIGHTLESS
+        state[UNIT] = step
+        if count <= FLAT_START:  # no cell has weight yet, so the values can stay as they are
+            state[PREVIOUS] = state[EXCURSIONS + excursions.LEVEL] = state[ORIGIN]
+            state[ORIGIN], state[UNIT] = 0.0, 1.0
+    value = min(max((value - state[ORIGIN]) / state[UNIT], -LARGEST), LARGEST)
+    return value, weigh(state, value, least_sigma / state[UNIT], count)
+
+
+@inlined
+def weigh(state: Floats, value: float, least_sigma: float, count: float) -> float:
+    scatter, drift, bursts = at(state, NOISE), at(state, WANDER), at(state, EXCURSIONS)
+    step, state[PREVIOUS], level = value - state[PREVIOUS], value, bursts[excursions.LEVEL]
+    step = step if abs(step) > ROUNDING * abs(value) else 0.0
+    short_run = noise.learn(scatter, step, max(ROUNDING / 4 * abs(level), least_sigma, SMALLEST), count - 1)
+    variance = min(short_run * wander.factor(drift, count), LARGEST**2)
+
+    if scatter[noise.CALM] > noise.LONG_CALM:  # an average from noisier times is too rough now
+        bursts[excursions.LEVEL] = level = value
+    around_level, sudden = short_run * max(drift[wander.PERSISTENCE], 1.0), step * step > SUDDEN * short_run
+    run_needed, jumped = excursions.learn(bursts, value, around_level, sudden)
+    if jumped:
+        wander.skip_break(drift)
+    # What creeps away from the level is wander, however far it gets.
+    kept = level if bursts[excursions.SUDDEN] else value
+    wander.learn(drift, kept, 0.0 if jumped else kept - level, short_run, count)
+    if run_needed:
+        cost = min(excursions.FAR / 2, 0.9 * state[PENALTY] / (run_needed - 1))
+        variance = max(variance, (value - level) ** 2 / (2 * cost))
+    # The last few steps show larger noise sooner than any average can, and a new level's own scatter.
+    second, third = noise.ranked(scatter)
+    return 1 / max(variance, third / 2, 2 * second if bursts[excursions.DWELL] < 4 else 0.0)
+
+
+@entry(release_gil=True)
+def weigh_all(state: F64, values: F64) -> None:
+    """Replace each value by its weight."""
+    for i in range(len(values)):
+        values[i] = condition(start_of(state), values[i], 0.0)[1]

@@ -1,0 +1,134 @@
+"""`auto` on a stream: quiet on dirty noise, quick on real changes."""
+
+from collections import Counter
+
+import numpy as np
+import pytest
+
+from benchmarks import series
+from benchmarks.calibrate import false_alerts
+from benchmarks.series import detected
+from streaming_core import Detector
+
+needs_data = pytest.mark.skipif(
+    not series.DATA.is_dir(), reason="the real series in ../shared/data are absent"
+)
+
+
+def noise(n, seed=0):
+    return np.random.default_rng(seed).normal(size=n)
+
+
+def places(values, times=None, **settings):
+    return [event.index for event in detected(values, times, **settings)]
+
+
+MORE_NOISES = {
+    "mostly zero": lambda rng, n: (rng.random(n) < 0.02) * rng.lognormal(5, 1, n),
+    "rare counts": lambda rng, n: rng.poisson(0.05, n),
+    "changing size": lambda rng, n: rng.normal(size=n) * np.repeat(rng.choice([0, 1, 10], n // 5000), 5000),
+}
+
+
+@pytest.mark.parametrize("kind", [*series.NOISES, *MORE_NOISES])
+def test_noise_raises_at_most_two_alerts_in_100_000_points(kind):
+    assert len(detected((series.NOISES | MORE_NOISES)[kind](np.random.default_rng(1), 300_000))) <= 6
+
+
+def test_steps_are_found_soon_and_seldom_retracted():
+    kinds = Counter()
+    for size, most in series.MOST_DELAY.items():
+        runs = [Detector().update(series.stepped(size, seed)) for seed in range(100)]
+        assert (
+            np.median([series.delay(e.at_index for e in run if e.type == "detected") for run in runs]) <= most
+        )
+        kinds.update(event.type for run in runs for event in run)
+    assert kinds["retracted"] <= 0.05 * kinds["detected"]
+
+
+@pytest.mark.parametrize("size", [6, -6, 1e6, -1e12])
+def test_a_step_is_told_once_at_its_own_point_and_time(size):
+    (event,) = detected(noise(600) + size * (np.arange(600) >= 300), 1e9 + 15 * np.arange(600))
+    assert (event.index, event.time, event.direction) == (300, 1e9 + 4500, "up" if size > 0 else "down")
+    assert (event.before.level, event.after.level) == pytest.approx((0, size), abs=2.5)
+
+
+@pytest.mark.parametrize(("scale", "offset"), [(1e-9, 0), (1e12, 0), (1, 1e9), (-3.7, 5)])
+def test_units_and_offset_do_not_matter(scale, offset):
+    values = np.concatenate(
+        [np.zeros(30), np.repeat([5, 8, 6], 500) + series.NOISES["t(3)"](np.random.default_rng(0), 1500)]
+    )
+    told = [
+        [(e.type, e.index, e.at_index) for e in Detector().update(v)]
+        for v in (values, scale * values + offset)
+    ]
+    assert told[0] == told[1]
+    assert len(told[0]) >= 3
+
+
+@pytest.mark.parametrize("levels", [[1, 5], [5, 5.001], [0, 1000, 1001, 0], [1e9, 1e9 - 1]])
+def test_a_step_on_a_flat_line_is_found(levels):
+    events = detected(np.repeat(levels, 50))
+    assert [event.index for event in events] == list(range(50, 50 * len(levels), 50))
+    assert [event.after.level for event in events] == pytest.approx(levels[1:])
+
+
+@pytest.mark.parametrize("length", [1, 2, 3])
+def test_a_spike_on_a_flat_line_is_not(length):
+    assert places([3.0] * 50 + [900.0] * length + [3.0] * 50) == []
+
+
+def test_it_alerts_within_30_points_of_the_start():
+    assert sum(places(noise(30, seed) + 10 * (np.arange(30) >= 20)) == [20] for seed in range(20)) >= 18
+
+
+def test_plain_steps_that_keep_coming_are_all_told():
+    assert places(noise(4000) + np.repeat(np.arange(40) % 2 * 5, 100)) == pytest.approx(
+        range(100, 4000, 100), abs=2
+    )
+    assert len(places(noise(1000) + np.repeat(np.arange(10) * 5, 100))) == 9
+
+
+def test_bursts_are_learned_and_a_lasting_change_still_gets_through():
+    values = noise(4000) + 50 * (np.arange(4000) % 100 >= 92) + 50 * (np.arange(4000) >= 3050)
+    told = places(values)
+    assert [place for place in told if place > 200] == [3050]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_ramp_is_noticed_but_is_no_endless_staircase(seed):
+    assert 1 <= len(detected(series.ramp(seed))) <= 10
+
+
+@pytest.mark.parametrize("jump", [15, -15])
+def test_a_jump_on_a_ramp_is_told(jump):
+    last = detected(series.ramp(0) + jump * (np.arange(10_000) >= 9000))[-1]
+    assert (last.index, last.direction) == (9000, "up" if jump > 0 else "down")
+
+
+def test_a_cell_depends_on_no_later_point():
+    first, second = Detector(), Detector()
+    first.update(noise(500))
+    second.update(np.append(noise(500), 100 * noise(500, 1)))
+    np.testing.assert_array_equal(second.opt[:501], first.opt)
+
+
+@pytest.mark.parametrize("model", ["auto", "gaussian", "counts", "events", "binary"])
+@pytest.mark.parametrize("every", [10**3, 10**4, 10**5])
+def test_false_alerts_come_within_a_factor_of_three_of_what_was_asked(model, every):
+    alerts, points = false_alerts(model, 2_000_000, seed=77, enough=15, false_alarm_every=every)
+    assert every / 3 < points / alerts < 3 * every
+
+
+def test_more_channels_raise_no_more_false_alerts():
+    values = np.random.default_rng(0).normal(size=(20_000, 4))
+    assert 20 / 3 < len(detected(values, model="gaussian", false_alarm_every=1000)) < 20 * 3
+
+
+@needs_data
+@pytest.mark.parametrize("name", series.CLOUDWATCH)
+def test_cloudwatch_steps_are_found_among_few_alerts(name):
+    steps, most = series.CLOUDWATCH[name]
+    told = places(*series.read_csv(name))
+    assert series.found(steps, told) == len(steps)
+    assert len(told) <= most

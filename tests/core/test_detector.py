@@ -1,0 +1,170 @@
+"""The Python interface: order, settings, saving, and bounds."""
+
+import copy
+import pickle
+import subprocess
+import sys
+from datetime import datetime, timedelta, timezone
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from streaming_core import Detector, InputError, StateError, partition
+from streaming_core.engine import Engine
+from streaming_core.points import Points
+from streaming_core.series import partition_points
+from streaming_core.settings import Settings
+from tests.core.generators import Exponential
+
+NOISE = np.random.default_rng(0).normal(size=4000)
+
+
+def test_a_call_is_sorted_by_time_and_later_calls_cannot_go_back():
+    detector = Detector("gaussian")
+    detector.update([90, 0, 0, 90], times=[3, 1, 2, 3])
+    detector.update([5, 90], times=[2.5, 3])
+    detector.update(7.0, 0.5)
+    assert (detector.count, detector.change_points, detector.skipped) == (5, [2], {"missing": 0, "late": 2})
+
+
+def test_dates_come_back_as_unix_seconds():
+    start = datetime(2026, 1, 1, 1, tzinfo=timezone(timedelta(hours=1)))
+    blocks = partition([0, 0, 50, 50], [start + timedelta(minutes=i) for i in range(4)], "gaussian").blocks
+    assert blocks[1].start_time == start.timestamp() + 120
+
+
+def test_the_arrays_cannot_be_written_to():
+    with pytest.raises(ValueError, match="read-only"):
+        Detector().opt[0] = 1
+
+
+def test_a_read_only_or_strided_array_is_taken_as_it_is():
+    frozen = NOISE[:200].copy()
+    frozen.flags.writeable = False
+    assert partition(frozen[::2], model="gaussian") == partition(NOISE[:200:2].tolist(), model="gaussian")
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"pen": 3}, "pen: unknown setting"),
+        ({"model": "gauss"}, "model: expected one of auto, gaussian"),
+        ({"sigma": 1}, "sigma: the auto model does not use it; it is for gaussian"),
+        ({"penalty": 3, "false_alarm_every": 1000}, "not both"),
+        ({"penalty": float("nan")}, "penalty: "),
+        ({"model": "linear", "min_size": 2}, "at least 3 cells"),
+        ({"min_size": True}, "min_size: cannot be true"),
+        ({"season": "daily"}, "season: expected a duration"),
+        ({"min_change": "lots"}, "min_change: expected a size"),
+        ({"model": "counts_marginal", "prior": (0, 1)}, "prior: is out of range"),
+        ({"model": object()}, "an object with statistics"),
+    ],
+)
+def test_bad_settings_are_refused_by_name(settings, message):
+    with pytest.raises(InputError, match=message):
+        Detector(**settings)
+
+
+@pytest.mark.parametrize(
+    ("model", "values", "times", "expected"),
+    [
+        ("gaussian", [4, 6], None, {"mean": 5}),
+        ("counts", [4, 6], None, {"rate": 5, "exposure": 2}),
+        ("binary", [0, 1, 1, 1], None, {"probability": 0.75, "trials": 4}),
+        ("meanvar", [4, 6], None, {"mean": 5, "sigma": 1}),
+        ("linear", [1, 3, 9], [100, 101, 104], {"slope": 2, "start_level": 1, "end_level": 9}),
+        ("events", None, [10, 10.5, 11, 11.5], {"rate": 2, "exposure": 2}),
+    ],
+)
+def test_blocks_report_their_parameters(model, values, times, expected):
+    (block,) = partition(values, times, model).blocks
+    assert block.parameters == pytest.approx(expected)
+
+
+def test_exponential_recovers_a_decay():
+    times = -np.log(np.linspace(1, 0.05, 1000)) / 0.2
+    (block,) = partition(times=times, model="exponential").blocks
+    assert block.parameters["growth"] == pytest.approx(-0.2, rel=0.02)
+    assert block.parameters["end_level"] / block.parameters["start_level"] == pytest.approx(0.05, rel=0.05)
+
+
+@pytest.mark.parametrize("model", ["gaussian_marginal", Exponential()], ids=["marginal", "own"])
+def test_without_a_safe_test_a_stream_is_bounded_and_says_so(model):
+    values = np.abs(NOISE[:600]) + np.repeat([0, 30], 300)
+    detector = Detector(model, max_candidates=50)
+    detector.update(values[:50])
+    assert detector.exact
+    detector.update(values[50:])
+    own = None if isinstance(model, str) else model
+    assert not Detector.from_bytes(detector.to_bytes(), own).exact
+    assert detector._engine.candidates < 60
+    assert detector.change_points == partition(values, model=model, max_candidates=50).change_points == [300]
+
+
+def test_a_failing_fitness_raises_its_own_error_and_changes_nothing():
+    class Fragile(Exponential):
+        def fitness(self, sums):
+            if (sums[:, 1] > 1000).any():
+                raise ZeroDivisionError("mine")
+            return super().fitness(sums)
+
+    detector = Detector(Fragile())
+    detector.update([1, 2, 3])
+    before = detector.to_bytes()
+    with pytest.raises(ZeroDivisionError, match="mine"):
+        detector.update([4, 5000, 6])
+    assert detector.to_bytes() == before
+    detector.update(4)
+    assert detector.count == 4
+
+
+def test_work_on_a_whole_series_can_be_bounded():
+    with pytest.raises(InputError, match="too much work for the gaussian_marginal model"):
+        partition_points(
+            Settings(model="gaussian_marginal"), Points(np.tile(NOISE, 100)[:, None]), max_work=1e6
+        )
+
+
+@pytest.mark.parametrize("duplicate", [copy.deepcopy, copy.copy, lambda d: pickle.loads(pickle.dumps(d))])
+def test_a_copy_goes_on_alone(duplicate):
+    detector = Detector()
+    detector.update(NOISE[:100])
+    twin = duplicate(detector)
+    assert twin.update(NOISE[100:200] + 9) == detector.update(NOISE[100:200] + 9) != []
+
+
+def test_damaged_bytes_are_refused():
+    detector = Detector()
+    detector.update(NOISE[:100])
+    saved = detector.to_bytes()
+    for place in [*range(40), *range(40, len(saved), 97)]:
+        with pytest.raises(StateError):
+            Detector.from_bytes(saved[:place] + bytes([saved[place] ^ 1]) + saved[place + 1 :])
+        with pytest.raises(StateError):
+            Detector.from_bytes(saved[:place])
+    with pytest.raises(StateError, match=r"format 2.*upgrade"):
+        Detector.from_bytes(saved[:4] + b"\2" + saved[5:])
+
+
+def test_a_head_of_another_model_is_refused():
+    engine = Engine(Settings())
+    engine.extend(Points(NOISE[:100, None]))
+    with pytest.raises(StateError, match="does not suit"):
+        Engine.from_bytes(Settings(model="counts"), engine.to_bytes())
+
+
+def test_the_library_loads_nothing_of_the_service():
+    code = "import sys, streaming_core as c; c.Detector().update(1); c.partition([1]); print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
+    packages = {name.partition(".")[0] for name in loaded.split()}
+    assert "numba" in packages
+    assert not packages & {"service", "fastapi", "starlette", "uvicorn", "redis", "httpx", "websockets"}
+
+
+def test_no_source_of_the_library_imports_the_service():
+    sources = list(Path(sys.modules["streaming_core"].__file__).parent.rglob("*.py"))
+    statements = [line.split() for source in sources for line in source.read_text().splitlines()]
+    imported = {words[1].partition(".")[0] for words in statements if words[:1] in (["import"], ["from"])}
+    assert "numpy" in imported
+    assert "service" not in imported

@@ -1,0 +1,103 @@
+"""`auto` with a cycle taken out."""
+
+import numpy as np
+import pytest
+
+from benchmarks import series
+from benchmarks.series import detected
+from streaming_core import Detector, InputError, partition
+from tests.core.test_auto import needs_data, places
+
+ROWS = np.arange(96 * 20)
+TIMES = 1.7e9 + 900 * ROWS
+USUAL = 100 + 30 * np.sin(2 * np.pi * ROWS / 96)
+DAYS = USUAL + np.random.default_rng(0).normal(size=len(ROWS))
+
+
+@pytest.mark.parametrize("season", [96, "96", "1d", "24h"])
+def test_a_lasting_shift_is_told_once_and_never_seems_to_end(season):
+    (event,) = detected(DAYS + 10 * (ROWS >= 600), TIMES, season=season)
+    assert (event.index, event.direction) == (600, "up")
+    usual = USUAL[600 : event.at_index + 1].mean()
+    assert (event.before.level, event.after.level) == pytest.approx((usual, usual + 10), abs=3)
+
+
+def test_a_cycle_without_noise_is_quiet_until_it_shifts():
+    assert places(USUAL + 0.01 * (ROWS >= 600), season=96) == [600]
+
+
+def test_an_odd_afternoon_leaves_no_echo():
+    assert places(DAYS - 20 * ((ROWS >= 500) & (ROWS < 530)), season=96) == [500, 530]
+
+
+@pytest.mark.parametrize("season", [96, "1d"])
+def test_gaps_do_not_shift_the_cycle(season):
+    kept = (np.random.default_rng(1).random(len(ROWS)) > 0.05) & ((ROWS < 700) | (ROWS > 850))
+    values = np.where(kept, DAYS + 10 * (ROWS >= 1500), np.nan)
+    assert [event.time for event in detected(values, TIMES, season=season)] == [
+        TIMES[kept & (ROWS >= 1500)][0]
+    ]
+
+
+def test_missing_values_without_times_keep_their_turn():
+    values, detector = np.where(ROWS % 17 == 3, np.nan, DAYS + 10 * (ROWS >= 1500)), Detector(season=96)
+    events = [event for value in values for event in detector.update(value)]
+    assert [event.time for event in events if event.type == "detected"] == [1500]
+
+
+def test_times_may_jitter():
+    jitter = np.random.default_rng(2).uniform(-60, 60, len(ROWS))
+    assert places(DAYS + 10 * (ROWS >= 1500), TIMES + jitter, season="1d") == [1500]
+
+
+def test_a_cycle_longer_than_the_table_shares_slots():
+    rows = np.arange(5000 * 6)
+    values = 30 * np.sin(2 * np.pi * rows / 5000) + np.random.default_rng(0).normal(size=len(rows))
+    told = places(values + 8 * (rows >= 26_000), season=5000)
+    assert [row for row in told if row >= 10_000] == [26_000]  # once two cycles are known
+
+
+def test_batching_and_reloading_change_nothing():
+    values, whole, pieces, events = (
+        DAYS + 10 * (ROWS >= 600),
+        Detector(season="1d"),
+        Detector(season="1d"),
+        [],
+    )
+    for start in range(0, len(ROWS), 50):
+        events += pieces.update(values[start], TIMES[start])
+        events += pieces.update(values[start + 1 : start + 50], TIMES[start + 1 : start + 50])
+        pieces = Detector.from_bytes(pieces.to_bytes())
+    assert events == whole.update(values, TIMES)
+    assert pieces.opt.tobytes() == whole.opt.tobytes()
+    assert partition(values, TIMES, season="1d").change_points == whole.change_points == [600]
+
+
+def test_a_season_of_time_needs_times():
+    with pytest.raises(InputError, match="needs times"):
+        Detector(season="1d").update([1, 2])
+
+
+@needs_data
+def test_a_regular_day_gives_no_event():
+    assert Detector(season="1d").update(*series.read_csv("art_daily_small_noise")) == []
+
+
+@needs_data
+def test_one_high_day_gives_its_rise_and_return_and_no_echo():
+    told = {
+        event.index: event.direction for event in detected(*series.read_csv("art_daily_jumpsup"), season="1d")
+    }
+    assert (told[2988], told[3096]) == ("up", "down")
+    assert all(2988 <= row < 2988 + 288 for row in told)
+
+
+@needs_data
+def test_taxis_show_thanksgiving_christmas_and_the_snowstorm():
+    values, times = series.read_csv("nyc_taxi")
+    told = places(values, times, season="1w")
+    days = {str(times[row])[:10] for row in told}
+    assert len(told) <= 25
+    assert "2014-11-27" in days
+    assert days & {"2014-12-24", "2014-12-25"}
+    assert days & {"2015-01-26", "2015-01-27"}
