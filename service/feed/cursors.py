@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from service.store.keys import SHARDS
-from service.store.ledger import Recorded
 
 # The leading 0 byte spells 'A', so that no cursor looks like a command-line flag.
 _FULL = struct.Struct(f"<x6s{len(SHARDS)}Q")
@@ -41,7 +40,7 @@ def with_cursor(event: bytes, cursor: str) -> bytes:
     return b'%b,"cursor":"%b"}' % (event[:-1], cursor.encode())
 
 
-def complete(event: Recorded, epoch: bytes, shard: int) -> bytes:
+def complete(event: bytes, epoch: bytes, shard: int, position: int) -> bytes:
     """A stream's event as JSON, with a cursor that resumes just after it."""
-    cursor = base64.urlsafe_b64encode(_SHORT.pack(epoch, shard, event.position)).rstrip(b"=")
-    return with_cursor(event.text, cursor.decode())
+    cursor = base64.urlsafe_b64encode(_SHORT.pack(epoch, shard, position)).rstrip(b"=")
+    return with_cursor(event, cursor.decode())

@@ -25,7 +25,7 @@ def reply(document: Any, status: int = 200) -> Response:
 
 def shown_events(events: Iterable[Recorded], name: str, epoch: bytes) -> list[orjson.Fragment]:
     shard = shard_of(name).number
-    return [orjson.Fragment(complete(event, epoch, shard)) for event in events if event.position]
+    return [orjson.Fragment(complete(one.text, epoch, shard, one.position)) for one in events if one.position]
 
 
 def refusal(problem: Problem) -> Response:

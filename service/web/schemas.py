@@ -1,13 +1,13 @@
 """Bodies as OpenAPI shows them. Routes build their JSON directly, and a test holds them to these."""
 
+from dataclasses import dataclass
 from typing import Literal
 
 from pydantic import BaseModel, Field
 
 from service.settings import StreamSettings
-from streaming_core.results import Block, Side
+from streaming_core.results import Block, Level, Side
 
-Level = float | list[float]
 Time = float | str
 
 
@@ -132,14 +132,11 @@ class PointColumns(BaseModel):
     next: int | None
 
 
-class StreamBlock(BaseModel):
-    start: int
-    end: int
-    start_time: float
-    end_time: float
-    level: Level
-    parameters: dict[str, Level]
-    final: bool = Field(description="No later point can alter it.")
+@dataclass
+class StreamBlock(Block):
+    """It is `final` once no later point can alter it."""
+
+    final: bool
 
 
 class BlockPage(BaseModel):

@@ -7,18 +7,13 @@ from redis.crc import key_slot
 
 from service.store.keys import shard_of
 from tests.support.load import Load
-from tests.support.processes import Redis, Server, free_port
+from tests.support.processes import Server
 from tests.support.streams import Stream
 from tests.support.waiting import until
 
 
-def cluster_command(node, *words):
-    """With the raw reply: the client parses only the commands whose whole name it is given."""
-    return node.client.execute_command("CLUSTER", *words)
-
-
 def owner(nodes, slot):
-    for first, last, master, *_ in cluster_command(nodes[0], "SLOTS"):
+    for first, last, master, *_ in nodes[0].cluster("SLOTS"):
         if first <= slot <= last:
             return next(node for node in nodes if node.port == master[1])
     raise LookupError(slot)
@@ -26,30 +21,6 @@ def owner(nodes, slot):
 
 def replica_of(nodes, master):
     return next(node for node in nodes if node.client.info("replication").get("master_port") == master.port)
-
-
-@pytest.fixture
-def nodes(tmp_path):
-    with contextlib.ExitStack() as stack:
-        nodes, buses = [], [free_port() for _ in range(6)]
-        for number, bus in enumerate(buses):
-            flags = "--cluster-enabled", "yes", "--cluster-port", bus, "--cluster-node-timeout", 2000
-            node = Redis(tmp_path / f"node{number}", *flags, "--repl-diskless-sync-delay", 0)
-            nodes.append(stack.enter_context(contextlib.closing(node)).start())
-            cluster_command(node, "SET-CONFIG-EPOCH", number + 1)
-        for number, master in enumerate(nodes[:3]):
-            cluster_command(master, "ADDSLOTSRANGE", 16384 * number // 3, 16384 * (number + 1) // 3 - 1)
-        for node in nodes[1:]:
-            cluster_command(node, "MEET", "127.0.0.1", nodes[0].port, buses[0])
-        until(lambda: all(cluster_command(node, "NODES").count(b"master") == 6 for node in nodes))
-        for master, replica in zip(nodes[:3], nodes[3:], strict=True):
-            cluster_command(replica, "REPLICATE", cluster_command(master, "MYID"))
-        until(
-            lambda: all(node.client.info("replication")["master_link_status"] == "up" for node in nodes[3:])
-        )
-        until(lambda: all(cluster_command(node, "NODES").count(b"slave") == 3 for node in nodes))
-        until(lambda: all(b"cluster_state:ok" in cluster_command(node, "INFO") for node in nodes))
-        yield nodes
 
 
 @pytest.fixture
@@ -69,15 +40,15 @@ def test_a_slot_moves_under_load(nodes, servers):
     target = next(node for node in nodes[:3] if node is not source)
     with Load(servers, streams=8) as load:
         load.wait_for_progress(400)
-        cluster_command(target, "SETSLOT", slot, "IMPORTING", cluster_command(source, "MYID"))
-        cluster_command(source, "SETSLOT", slot, "MIGRATING", cluster_command(target, "MYID"))
-        while keys := cluster_command(source, "GETKEYSINSLOT", slot, 1):
+        target.cluster("SETSLOT", slot, "IMPORTING", source.cluster("MYID"))
+        source.cluster("SETSLOT", slot, "MIGRATING", target.cluster("MYID"))
+        while keys := source.cluster("GETKEYSINSLOT", slot, 1):
             source.client.migrate("127.0.0.1", target.port, keys, 0, 10_000)
         for node in (target, source):
-            cluster_command(node, "SETSLOT", slot, "NODE", cluster_command(target, "MYID"))
+            node.cluster("SETSLOT", slot, "NODE", target.cluster("MYID"))
         load.wait_for_progress(400)
         load.assert_nothing_lost_or_repeated()
-    assert cluster_command(target, "COUNTKEYSINSLOT", slot) > 0
+    assert target.cluster("COUNTKEYSINSLOT", slot) > 0
     assert all(master.client.dbsize() for master in nodes[:3])
     listed = servers[1].http.get("/v1/streams").json()["streams"]
     assert [entry["name"] for entry in listed] == load.names

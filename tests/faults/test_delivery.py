@@ -8,7 +8,6 @@ import pytest
 import trustme
 
 from service.store.keys import shard_of
-from tests.faults.test_cluster import nodes  # noqa: F401
 from tests.integrations.changes import BLIP, RETURN, STEPS, identities, kinds, of_types, stream_on
 from tests.integrations.peers import Inbox, metadata, packed, remote_write, series
 from tests.integrations.recipes import config_flags, webhook
@@ -39,7 +38,7 @@ def by_stream(events):
     return sorted(events, key=lambda identity: identity[0])
 
 
-def test_one_replica_at_a_time_delivers_on_a_cluster(nodes, start_server, flags, inbox):  # noqa: F811
+def test_one_replica_at_a_time_delivers_on_a_cluster(nodes, start_server, flags, inbox):
     servers = [start_server("--redis", nodes[0].url, "--cluster", "--workers", n, *flags) for n in (1, 2)]
     first, second = servers  # the first had the time to take the lease
     expected = send_steps(second, *(f"a{number:02}" for number in range(20)))

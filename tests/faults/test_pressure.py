@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import select
 import signal
 import socket
 import time
@@ -40,13 +41,14 @@ def begin_upload(server, name, length):
 
 
 def test_overload_is_503_and_passes(server, name):
-    stream, size = Stream(server, name), 16 * 2**20
+    stream, size = Stream(server, name), 15 * 2**20
     with contextlib.ExitStack() as stack:
-        for _ in range(8):
-            stack.enter_context(begin_upload(server, name, size)).sendall(b" " * (size - 1))
-        refused = until(lambda: (response := stream.post('{"value": null}')).is_error and response)
-        assert_problem(refused, 503, "large requests")
-        assert refused.headers["retry-after"] == "1"
+        uploads = [stack.enter_context(begin_upload(server, name, size + 1)) for _ in range(9)]
+        for upload in uploads:
+            upload.sendall(b" " * size)
+        [refused], _, _ = select.select(uploads, [], [], 60)
+        reply = refused.recv(1000)
+        assert reply.startswith(b"HTTP/1.1 503") and b"retry-after: 1" in reply
     until(lambda: stream.post({"value": 1}).is_success)
 
 

@@ -101,6 +101,10 @@ class Redis(Process):
         with contextlib.suppress(redis.ConnectionError):
             return self.client.ping()
 
+    def cluster(self, *words):
+        """The raw reply to a CLUSTER command."""
+        return self.client.execute_command("CLUSTER", *words)
+
     def close(self):
         self.client.close()
         self.kill()
