@@ -22,11 +22,12 @@ def test_a_dropped_file_shows_its_blocks_under_each_setting(server, board):
     board.drawn(lambda lines: marks(lines) == partition())
 
     page.get_by_label("Model").select_option("gaussian")
-    for key, every in (("Home", "1e15"), ("End", "1e2")):
-        expected = partition(model="gaussian", false_alarm_every=every)
-        with page.expect_request(f"**/partition?model=gaussian&false_alarm_every={every}&*"):
-            page.get_by_label("Sensitivity").press(key)
-        board.drawn(lambda lines, expected=expected: marks(lines) == expected)
+    dull, keen = (partition(model="gaussian", false_alarm_every=every) for every in (1e15, 1e2))
+    assert len(dull) < len(keen)
+    for key, expected in (("Home", dull), ("End", keen)):
+        page.get_by_label("Sensitivity").press(key)
+        # The table has them all, where the chart gives close neighbours one mark.
+        expect(board.changes.get_by_role("button")).to_have_text([f"point {index}" for index in expected])
 
     page.get_by_label("Noise").fill("100")
     page.get_by_label("Noise").press("Enter")
