@@ -100,6 +100,25 @@ def test_a_ramp_is_noticed_but_is_no_endless_staircase(seed):
     assert 1 <= len(detected(series.ramp(seed))) <= 10
 
 
+@pytest.mark.parametrize("hold", [5, 20, 400])
+def test_a_rounded_ramp_is_no_endless_staircase_either(hold):
+    assert 1 <= len(detected(np.arange(20_000) // hold)) <= 10
+
+
+def test_a_reading_renewed_now_and_then_is_learned_and_a_large_change_still_gets_through():
+    told = places(np.repeat(noise(400), 20) + 30 * (np.arange(8000) >= 6010))
+    assert [place for place in told if place > 500] == [6010]
+
+
+def test_a_state_that_flips_is_told_every_time():
+    assert len(places(np.repeat(np.arange(21) % 2, 100))) == 20
+
+
+@pytest.mark.parametrize("height", [1, 3, 20])
+def test_a_smooth_cycle_is_learned_as_wander(height):
+    assert len(places(noise(20_000) + height * np.sin(np.arange(20_000) * 2 * np.pi / 288))) <= 6
+
+
 @pytest.mark.parametrize("jump", [15, -15])
 def test_a_jump_on_a_ramp_is_told(jump):
     last = detected(series.ramp(0) + jump * (np.arange(10_000) >= 9000))[-1]

@@ -2,14 +2,15 @@
 
 from streaming_core.arrays import F64
 from streaming_core.kernel.jit import at, compiled, entry, inlined, start_of
-from streaming_core.models.auto import excursions, noise, wander
+from streaming_core.models.auto import excursions, holds, noise, wander
 from streaming_core.models.model import Floats
 from streaming_core.settings import LARGEST, SMALLEST
 
 COUNT, PENALTY, PREVIOUS, ORIGIN, UNIT, NOISE = range(6)
 WANDER = NOISE + noise.SIZE
 EXCURSIONS = WANDER + wander.SIZE
-SIZE = EXCURSIONS + excursions.SIZE
+HOLDS = EXCURSIONS + excursions.SIZE
+SIZE = HOLDS + holds.SIZE
 WEIGHTLESS = 1e-220
 SUDDEN = 9.0
 ROUNDING = 4e-15  # values closer than this share of themselves count as equal
@@ -17,7 +18,8 @@ FLAT_START = 3  # equal values that make a stream's start a flat line
 
 
 def new_state(penalty: float) -> list[float]:
-    return [0.0, penalty, 0.0, 0.0, 0.0, *noise.new_state(), *[0.0] * wander.SIZE, *excursions.new_state()]
+    parts = *noise.new_state(), *[0.0] * wander.SIZE, *excursions.new_state(), *holds.new_state()
+    return [0.0, penalty, 0.0, 0.0, 0.0, *parts]
 
 
 @inlined
@@ -54,7 +56,8 @@ def weigh(state: Floats, value: float, least_sigma: float, count: float) -> floa
     step, state[PREVIOUS], level = value - state[PREVIOUS], value, bursts[excursions.LEVEL]
     step = step if abs(step) > ROUNDING * abs(value) else 0.0
     short_run = noise.learn(scatter, step, max(ROUNDING / 4 * abs(level), least_sigma, SMALLEST), count - 1)
-    variance = min(short_run * wander.factor(drift, count), LARGEST**2)
+    variance = max(short_run * wander.factor(drift, count), holds.learn(at(state, HOLDS), step))
+    variance = min(variance, LARGEST**2)
 
     if scatter[noise.CALM] > noise.LONG_CALM:  # an average from noisier times is too rough now
         bursts[excursions.LEVEL] = level = value

@@ -110,4 +110,5 @@ def greatest_ratio(state: Floats) -> float:
             greatest = max(greatest, own[RATIO] - 4 / sqrt(min(own[SEEN], 2 * window(points))))
         points, shorter = 2 * points, greatest if scale == 1 else shorter
     margin = min(sqrt(greatest / shorter), 3.0) * min(sqrt(greatest), 1.5)
-    return min(greatest * margin, 16 * shorter * shorter)
+    # Small steps that come often pass for wander. The bound keeps them from deafening a stream for good.
+    return min(greatest * margin, 100 * shorter * shorter)
