@@ -51,7 +51,7 @@ def serve(
     max_subscribers: Annotated[
         int, _flag("max-subscribers", "The most feeds of each worker.", min=1)
     ] = 10_000,
-    cache_mb: Annotated[int, _flag("cache-mb", "Memory for each worker's cache of streams.", min=0)] = 512,
+    cache_mb: Annotated[int, _flag("cache-mb", "Memory for each worker's cache of streams.", min=0)] = 1024,
 ) -> None:
     """Run the service. A token in LASTCHANGE_TOKEN is then needed to read and to write."""
     from service.config import Config, load

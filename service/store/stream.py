@@ -26,8 +26,8 @@ HEAD_FORMAT = 1
 _HEAD = struct.Struct("<B?HHQ5d" + "QQH" * 3)
 _CHECKSUM_BYTES = 4
 
-# A cached stream's Python objects, besides its engine and held points.
-_OVERHEAD_BYTES = 6000
+# Of a cached stream, besides what grows with its engine and its held points. See benchmarks/service.py.
+_OVERHEAD_BYTES = 20_000
 
 
 @dataclass(slots=True)
