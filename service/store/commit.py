@@ -56,11 +56,8 @@ class Commit:
 
     def _plan_commands(self, number: int, stream: Stream) -> None:
         shard, ledger = stream.shard, stream.ledger
-        written, removed = stream.flush()
-        if written:
-            self._add(number, "HSET", stream.key, written)
-        if removed:
-            self._add(number, "HDEL", stream.key, removed)
+        for command, operands in stream.flush():
+            self._add(number, command, stream.key, operands)
         if not stream.version:
             for index in (shard.names, shard.changed):
                 self._add(number, "ZADD", index, (0, stream.name))

@@ -14,7 +14,7 @@ from streaming_core.arrays import F64
 from streaming_core.engine import Step
 from streaming_core.results import Block, Event
 
-from .tape import Tape
+from .tape import Changes, Tape
 
 POINT = struct.Struct("<dd")  # time, value; more values follow with several channels
 CELL = np.dtype([("opt", "<f8"), ("lastchange", "<i8")])
@@ -83,21 +83,25 @@ class Ledger:
             self.starts.tail += _pack_start(block.start_time, block.start)
             self.blocks.append(to_json(block))
 
-    def flush(self, retention: int, written: list[bytes], removed: list[bytes]) -> None:
-        """Add the fields to write and to remove, except for the events themselves."""
-        self.points.flush(retention, written, removed)
-        self.cells.flush(retention + 1, written, removed)
+    def flush(self, retention: int, changes: Changes) -> None:
+        """Hand over all that waits, except for the events themselves."""
+        self.points.flush(retention, changes)
+        self.cells.flush(retention + 1, changes)
         if self.blocks:
             oldest, total = self.starts.first, len(self.starts)
             stored = total - len(self.blocks)
-            self.starts.flush(limits.KEPT_BLOCKS, written, removed)
-            removed += map(block_field, range(oldest, min(self.starts.first, stored)))
-            for number in range(max(stored, self.starts.first), total):
-                written += block_field(number), self.blocks[number - stored]
+            self.starts.flush(limits.KEPT_BLOCKS, changes)
+            if (end := min(self.starts.first, stored)) > oldest:
+                changes.append(("TRIM", (b"b", oldest, end - 1)))
+            kept = range(max(stored, self.starts.first), total)
+            changes.append(
+                ("HSET", [part for n in kept for part in (block_field(n), self.blocks[n - stored])])
+            )
             self.blocks = []
         if self.events:
             stored, self.stored_seq = self.stored_seq, self.seq
-            removed += map(event_field, range(first_seq(stored), min(first_seq(self.seq), stored + 1)))
+            if (end := min(first_seq(self.seq), stored + 1)) > first_seq(stored):
+                changes.append(("TRIM", (b"e", first_seq(stored), end - 1)))
             del self.events[: -limits.KEPT_EVENTS]
 
 

@@ -18,6 +18,7 @@ from streaming_core.engine import Engine
 
 from .keys import Shard, shard_of
 from .ledger import POINT, Ledger, points_tape
+from .tape import Changes
 
 HEAD_FORMAT = 1
 
@@ -65,30 +66,25 @@ class Stream:
         held = self.monitor.held
         return _OVERHEAD_BYTES + 2 * self.engine_bytes + (held.table.nbytes if held else 0)
 
-    def flush(self) -> tuple[list[bytes], list[bytes]]:
-        """The fields to write (name, value, ...) and to remove, besides the head and the events."""
+    def flush(self) -> Changes:
+        """What to do to its hash, besides writing the head and the events."""
         monitor, ledger = self.monitor, self.ledger
-        written: list[bytes] = []
-        removed: list[bytes] = []
-        ledger.flush(monitor.settings.retention, written, removed)
+        changes: Changes = []
+        ledger.flush(monitor.settings.retention, changes)
         if ledger.save_engine or self.save_settings or ledger.unsaved * POINT.size > len(ledger.points.tail):
             engine = monitor.engine.to_bytes()
-            written += b"engine", engine
+            changes.append(("HSET", (b"engine", engine)))
             ledger.save_engine, ledger.unsaved, self.engine_bytes = False, 0, len(engine)
         if self.save_settings:
-            written += (
-                b"settings",
-                monitor.settings.model_dump_json().encode(),
-                b"incarnation",
-                self.incarnation,
-            )
+            settings = monitor.settings.model_dump_json().encode()
+            changes.append(("HSET", (b"settings", settings, b"incarnation", self.incarnation)))
             self.save_settings = False
         if monitor.held:
-            written += b"held", _seal(monitor.held.to_bytes())
+            changes.append(("HSET", (b"held", _seal(monitor.held.to_bytes()))))
         elif self.held_saved:
-            removed.append(b"held")
+            changes.append(("HDEL", (b"held",)))
         self.held_saved = bool(monitor.held)
-        return written, removed
+        return changes
 
     def head(self) -> bytes:
         monitor, ledger = self.monitor, self.ledger

@@ -1,6 +1,10 @@
 """An append-only run of equal records, stored as pages in a stream's hash."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+
+# Commands of commit.lua on a stream's hash, each with its operands.
+Changes = list[tuple[str, Sequence[bytes | int]]]
 
 # With its string header a page just fits a 512-byte allocation. The page being filled is rewritten with the
 # head on every commit, so a bigger one would slow small writes; a smaller one costs more memory a point.
@@ -28,20 +32,19 @@ class Tape:
     def page(self, number: int) -> bytes:
         return b"%b%d" % (self.letter, number)
 
-    def flush(self, keep: int, written: list[bytes], removed: list[bytes]) -> None:
-        """Add newly full pages (field, value) to `written`, and those with nothing to keep to `removed`."""
+    def flush(self, keep: int, changes: Changes) -> None:
+        """Hand over the pages that have filled, and drop those with nothing to keep."""
         per_page, stored = self.per_page, self.pages
         waiting = len(self.tail) // self.width
         surplus = stored * per_page + waiting - keep - self.first
         if surplus > 0:
             oldest = self.first // per_page
             self.first += min(surplus, _TRIMMED_A_COMMIT)
-            if self.first // per_page > oldest:
-                removed += map(self.page, range(oldest, min(self.first // per_page, stored)))
+            if (end := min(self.first // per_page, stored)) > oldest:
+                changes.append(("TRIM", (self.letter, oldest, end - 1)))
         if waiting >= per_page:
-            size, data = per_page * self.width, bytes(self.tail)
             self.pages += waiting // per_page
-            for number in range(max(stored, self.first // per_page), self.pages):
-                start = (number - stored) * size
-                written += self.page(number), data[start : start + size]
-            self.tail = bytearray(data[(self.pages - stored) * size :])
+            size, start = per_page * self.width, max(stored, self.first // per_page)
+            if pages := bytes(self.tail[(start - stored) * size : (self.pages - stored) * size]):
+                changes.append(("PAGES", (self.letter, start, size, pages)))
+            self.tail = self.tail[(self.pages - stored) * size :]

@@ -13,6 +13,7 @@ from types import FrameType
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 from starlette.exceptions import HTTPException
+from starlette.types import ASGIApp
 
 from service.dashboard import routes as dashboard
 from service.options import ServerOptions
@@ -23,11 +24,12 @@ from streaming_core.engine import warm_up
 from streaming_core.errors import InputError
 
 from . import feeds, history, openapi, partition, points, probes, streams
+from .express import Express
 from .gate import Gate
 from .replies import handle_error
 
 
-def create_app(options: ServerOptions) -> FastAPI:
+def create_app(options: ServerOptions) -> ASGIApp:
     @contextlib.asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
         warm_up()
@@ -57,9 +59,8 @@ def create_app(options: ServerOptions) -> FastAPI:
         app.include_router(module.router)
     for error in (Problem, InputError, HTTPException, Exception):
         app.add_exception_handler(error, handle_error)
-    app.add_middleware(Gate, options)
     openapi.finish(app)
-    return app
+    return Gate(Express(app), options)
 
 
 def _on_stop_signal(callback: Callable[[], None]) -> None:

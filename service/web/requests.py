@@ -11,6 +11,7 @@ from urllib.parse import unquote_to_bytes
 
 from pydantic import BaseModel, ValidationError
 from starlette.requests import HTTPConnection, Request
+from starlette.types import Message
 
 from service import limits
 from service.names import check_name
@@ -58,16 +59,13 @@ def query_fields(connection: HTTPConnection, model: type[BaseModel]) -> dict[str
 @contextlib.asynccontextmanager
 async def read_body(request: Request) -> AsyncIterator[bytes]:
     """The body, which counts against the worker's memory until the block ends."""
-    runtime, chunks, size, more = runtime_of(request), [], 0, True
+    runtime, chunks, size, more = runtime_of(request), list[bytes](), 0, True
     if int(request.headers.get("content-length", 0)) > limits.BODY_BYTES:
         raise _too_large()
     try:
         while more:
-            try:
-                async with asyncio.timeout(limits.BODY_SECONDS):
-                    message = await request.receive()
-            except TimeoutError:
-                raise Problem(408, f"the body paused for {limits.BODY_SECONDS} s; send it again") from None
+            # Most bodies come in one piece, and until the first there is no memory to guard with a timer.
+            message = await (_more_of(request) if chunks else request.receive())
             if message["type"] != "http.request":
                 raise Problem(400, "the body was cut off")
             chunks.append(chunk := message.get("body", b""))
@@ -83,6 +81,13 @@ async def read_body(request: Request) -> AsyncIterator[bytes]:
         yield body
     finally:
         runtime.body_bytes -= size
+
+
+async def _more_of(request: Request) -> Message:
+    try:
+        return await asyncio.wait_for(request.receive(), limits.BODY_SECONDS)
+    except TimeoutError:
+        raise Problem(408, f"the body paused for {limits.BODY_SECONDS} s; send it again") from None
 
 
 def is_heavy(body: bytes) -> bool:

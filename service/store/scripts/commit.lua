@@ -6,7 +6,10 @@
 --          then the operands of the commands, in order.
 --          The plan is JSON: the n expected versions ('' for a new stream), and the further commands, each as
 --          [its stream's number, its name, its key's place in KEYS, how many operands it takes].
---          The command EVENT takes a log as its key, and pairs of a field of the stream and an event.
+--          Three commands are our own:
+--            EVENT  on a log: pairs of a field of the stream and an event
+--            PAGES  on a stream: a letter, the first page's number, the size of a page, and the pages joined
+--            TRIM   on a stream: a letter, and the first and last number of the fields to remove
 -- Returns  for each stream that conflicted: its number and 0; that had events: its number and their log ids
 
 local id, log_length = ARGV[1], ARGV[2]
@@ -26,6 +29,33 @@ local function publish(stream, log, from, to, ids)
     previous = redis.call('XADD', log, 'MAXLEN', '~', log_length, '*', 'previous', previous, 'event', event)
     redis.call('HSET', stream, ARGV[at], previous .. ' ' .. event)
     ids[#ids + 1] = previous
+  end
+end
+
+-- Both work in batches, since a call costs more than a field and unpack takes about 8,000 values.
+local function add_pages(stream, letter, number, size, pages)
+  local fields = {}
+  number, size = tonumber(number), tonumber(size)
+  for last = size, #pages, size do
+    fields[#fields + 1] = string.format('%s%d', letter, number)
+    fields[#fields + 1] = string.sub(pages, last - size + 1, last)
+    number = number + 1
+    if #fields == 1000 or last == #pages then
+      redis.call('HSET', stream, unpack(fields))
+      fields = {}
+    end
+  end
+end
+
+local function trim(stream, letter, first, last)
+  local fields = {}
+  last = tonumber(last)
+  for number = tonumber(first), last do
+    fields[#fields + 1] = string.format('%s%d', letter, number)
+    if #fields == 1000 or number == last then
+      redis.call('HDEL', stream, unpack(fields))
+      fields = {}
+    end
   end
 end
 
@@ -54,6 +84,10 @@ for _, command in ipairs(commands) do
       replies[#replies + 1] = {number, published[number]}
     end
     publish(KEYS[number + 1], KEYS[place], at, at + count - 1, published[number])
+  elseif name == 'PAGES' then
+    add_pages(KEYS[place], unpack(ARGV, at, at + 3))
+  elseif name == 'TRIM' then
+    trim(KEYS[place], unpack(ARGV, at, at + 2))
   else
     redis.call(name, KEYS[place], unpack(ARGV, at, at + count - 1))
   end

@@ -1,0 +1,36 @@
+"""A short way to the route that takes nearly all the traffic.
+
+FastAPI's middleware and routing cost as much as detecting and committing a point.
+"""
+
+import re
+
+from fastapi import FastAPI, Request
+from starlette.types import Receive, Scope, Send
+
+from service.problems import Problem
+from streaming_core.errors import InputError
+
+from .points import post_points
+from .replies import handle_error
+
+_POINTS = re.compile(r"/v1/streams/(?P<name>[^/]+)/points")
+
+
+class Express:
+    def __init__(self, app: FastAPI) -> None:
+        self._app = app
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope.get("method") != "POST" or not (match := _POINTS.fullmatch(scope["path"])):
+            return await self._app(scope, receive, send)
+        scope["app"], scope["path_params"] = self._app, match.groupdict()
+        request = Request(scope, receive)
+        try:
+            response = await post_points(request)
+        except Exception as error:
+            response = await handle_error(request, error)
+            if not isinstance(error, Problem | InputError):
+                await response(scope, receive, send)
+                raise  # for the log
+        return await response(scope, receive, send)
