@@ -68,7 +68,7 @@ class Rig(contextlib.ExitStack):
             connection.round_trip(f"/v1/streams/s{number}/points", body)
 
     def wrk(self, process, path, bodies, streams=1000, connections=32):
-        """Requests a second."""
+        """Requests a second, and Redis's CPU seconds for each."""
         file = self.folder / "bodies"
         file.write_text("\n".join(bodies))
         command = [
@@ -76,13 +76,18 @@ class Rig(contextlib.ExitStack):
             *("-s", Path(__file__).with_name("service_load.lua"), f"http://127.0.0.1:{process.port}"),
             *("--", file, path, str(streams), str(next(stamps))),
         ]
+        busy = self.redis_seconds()
         output = subprocess.run(command, capture_output=True, text=True, check=True).stdout
         requests, microseconds, failed = map(int, output.rpartition("result ")[2].split())
         assert not failed, output
-        return requests / microseconds * 1e6
+        return requests / microseconds * 1e6, (self.redis_seconds() - busy) / requests
+
+    def redis_seconds(self):
+        info = self.redis.client.info("cpu")
+        return info["used_cpu_sys"] + info["used_cpu_user"]
 
     def compare(self, ours, theirs):
-        rates = [(self.wrk(self.server, *ours), self.wrk(self.peer, *theirs)) for _ in range(ROUNDS)]
+        rates = [(*self.wrk(self.server, *ours), self.wrk(self.peer, *theirs)[0]) for _ in range(ROUNDS)]
         for reason in ("late", "duplicate"):  # skipping a point is cheaper than applying it
             skipped = self.server.metric(f'lastchange_points_skipped_total{{reason="{reason}"}}')
             assert skipped <= 0.01 * self.server.metric("lastchange_points_total"), (reason, skipped)
@@ -104,26 +109,32 @@ def one_point_bodies():
 def one(rig):
     rig.fill(1000, 300)
     bodies = one_point_bodies()
-    ours, bare = rig.compare(("/v1/streams/s%d/points", bodies), ("/one/s%d/points", bodies))
-    result = f"{ours:,.0f} requests/s against {bare:,.0f}: {ours / bare:.2f}×"
+    ours, redis, bare = rig.compare(("/v1/streams/s%d/points", bodies), ("/one/s%d/points", bodies))
+    result = (
+        f"{ours:,.0f} requests/s against {bare:,.0f}: {ours / bare:.2f}×; Redis {1e6 * redis:.0f} µs a point"
+    )
     report("one point a request, 32 connections, 1,000 streams", result, "at least 0.5×")
 
 
 def batch(rig):
     moments = [f"@.{index:03}" for index in range(1000)]
     forms = {
-        "values alone": lambda values: json.dumps({"values": values}),
         "values and times": lambda values: f'{{"values":{json.dumps(values)},"times":[{",".join(moments)}]}}',
         "objects": lambda values: (
             "[" + ",".join(f'{{"value":{v},"time":{t}}}' for v, t in zip(values, moments, strict=True)) + "]"
         ),
+        # Last, since these get the present time, after which the others would be late.
+        "values alone": lambda values: json.dumps({"values": values}),
     }
     rig.fill(200, 300)
     for name, form in forms.items():
         bodies = [form(noise(1000)) for _ in range(101)]
         route = "objects" if name == "objects" else "columns"
-        ours, bare = rig.compare(("/v1/streams/s%d/points", bodies, 200), (f"/{route}/s%d/points", bodies))
+        ours, redis, bare = rig.compare(
+            ("/v1/streams/s%d/points", bodies, 200), (f"/{route}/s%d/points", bodies)
+        )
         result = f"{ours:,.0f} requests/s against {bare:,.0f}: {ours / bare:.2f}×"
+        result += f"; Redis {1e3 * redis:.1f} µs a point"
         report(f"1,000 points a request, as {name}", result, "at least 0.35×")
 
 
@@ -136,8 +147,9 @@ def many(rig):
         for _ in range(40)
         for first in range(0, 10_000, 2000)
     ]
-    ours, bare = rig.compare(("/v1/points", bodies, 1, 4), ("/one/s%d/points", one_point_bodies()))
+    ours, redis, bare = rig.compare(("/v1/points", bodies, 1, 4), ("/one/s%d/points", one_point_bodies()))
     result = f"{2000 * ours:,.0f} points/s against {bare:,.0f} requests/s: {2000 * ours / bare:.1f}×"
+    result += f"; Redis {1e6 * redis / 2000:.0f} µs a point"
     report("2,000 streams × 1 point a request, 10,000 live, 4 connections", result, "at least 5×")
 
 
