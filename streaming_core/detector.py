@@ -4,7 +4,7 @@ import json
 import struct
 import zlib
 from dataclasses import asdict
-from math import inf
+from math import inf, nan
 from typing import Any, Self
 
 import numpy as np
@@ -15,7 +15,7 @@ from streaming_core.engine import Engine
 from streaming_core.errors import InputError, StateError
 from streaming_core.history import History
 from streaming_core.models.custom import Fitness, choose
-from streaming_core.points import LATEST_TIME, Points, gather
+from streaming_core.points import Points, gather
 from streaming_core.results import Block, Event
 from streaming_core.settings import Settings
 
@@ -23,6 +23,7 @@ FORMAT = 1
 # Magic, format, CRC-32 of what follows, and the bytes of the JSON, of the head, and of each array.
 _PREFIX = struct.Struct("<4sHIQQQ")
 _MAGIC = b"LCDT"
+_NUMBERS = (float, int)
 
 
 class Detector:
@@ -62,26 +63,31 @@ class Detector:
         refused changes nothing.
         """
         engine = self._engine
-        per_point = sigma is not None or exposure is not None or trials is not None
-        if isinstance(values, (float, int)) and not per_point and engine.accepts(values):
-            if times is None and self._timed is False:
-                return self._push(values, self._opt.size - 1)
-            if isinstance(times, float) and self._timed and self._newest[0] < times < LATEST_TIME:
-                self._newest = (times, 0.0)
-                return self._push(values, times)
+        # One plain number is the commonest call, and skips the arrays.
+        if (
+            isinstance(values, _NUMBERS)
+            and engine.least_value <= values <= engine.most_value
+            and sigma is exposure is trials is None
+            and (self._timed is False if times is None else self._comes_next(times))
+        ):
+            opt, lastchange, events, blocks = engine.push(values, nan if times is None else self._newest[0])
+            self._opt.append(opt)
+            self._lastchange.append(lastchange)
+            if blocks:
+                self._final_blocks().extend(blocks)
+            return [*events]
         columns = {"sigma": sigma, "exposure": exposure, "trials": trials}
         rows = self.count + self.skipped["missing"]
         return self._extend(
             *gather(engine.settings, values, times, model=engine.model, rows_before=rows, **columns)
         )
 
-    def _push(self, value: float, time: float) -> list[Event]:
-        opt, lastchange, events, blocks = self._engine.push(value, time)
-        self._opt.append(opt)
-        self._lastchange.append(lastchange)
-        if blocks:
-            self._final_blocks().extend(blocks)
-        return list(events)
+    def _comes_next(self, time: object) -> bool:
+        """If a time is a plain number after the newest, make it the newest."""
+        if self._timed and isinstance(time, _NUMBERS) and self._newest[0] < time < 2**53:
+            self._newest = (float(time), 0.0)
+            return True
+        return False
 
     def _extend(self, points: Points, missing: int) -> list[Event]:
         timed = points.times is not None
@@ -99,7 +105,8 @@ class Detector:
         self._timed = timed
         if points.times is not None:
             self._newest = (float(points.times[-1]), 0.0 if points.fine is None else float(points.fine[-1]))
-        self._opt.size = self._lastchange.size = self.count + 1
+        self._opt.keep(len(growth.opt))
+        self._lastchange.keep(len(growth.opt))
         if len(growth.block_rows):
             self._undescribed.append(growth.block_rows)
         return self._engine.events(growth.event_rows)

@@ -45,12 +45,15 @@ class Growth(NamedTuple):
 
 
 class Engine:
-    __slots__ = ("_state", "model", "settings")
+    __slots__ = ("_state", "least_value", "model", "most_value", "settings")
 
     def __init__(self, settings: Settings, model: Model | None = None) -> None:
         self.settings = settings
         model = model or model_named(settings.model)
-        self.model = model.variant(settings) or model
+        self.model = model = model.variant(settings) or model
+        # The values that `push` can take: none, unless each point is one number and makes one cell.
+        self.least_value = inf if model.times_alone or model.prepare else 0.0 if model.counted else -LARGEST
+        self.most_value = 1.0 if model.column == "trials" else LARGEST
         self._state: State | None = None  # made by the first points, which bring the number of channels
 
     @property
@@ -73,13 +76,13 @@ class Engine:
 
     def accepts(self, value: float) -> bool:
         """Whether `push` can take this value."""
-        model = self.model
-        if model.times_alone or model.prepare or (self._state and self._state.channels > 1):
-            return False
-        return (0 if model.counted else -LARGEST) <= value <= (1 if model.column == "trials" else LARGEST)
+        return self.least_value <= value <= self.most_value
 
     def push(self, value: float, time: float) -> tuple[float, int, Sequence[Event], Sequence[Block]]:
-        """Add one point that `accepts` allows: its opt and lastchange, events, and blocks now final."""
+        """Add one point that `accepts` allows: its opt and lastchange, events, and blocks now final.
+
+        A time of NaN stands for the point's index.
+        """
         state = self._state or self._begin(1)
         opt, lastchange, news = add_point(
             state.head, state.nodes, state.changes, state.log, float(time), float(value)
@@ -165,17 +168,20 @@ class Engine:
         return engine
 
     def _load(self, data: bytes) -> None:
-        self._state = State.from_bytes(self.model, data, self._memory)
+        self._adopt(State.from_bytes(self.model, data, self._memory))
+
+    def _adopt(self, state: State) -> None:
+        self._state = state
+        if state.channels > 1:
+            self.least_value = inf
         self.retune(self.settings)
 
     def _begin(self, channels: int) -> State:
-        model = self.model
-        min_size = self.settings.min_size or model.least_size
-        memory, penalty = self._memory(channels), self._penalty(channels)
-        self._state = State(model, memory)
-        self._state.start(penalty, min_size, self._max_candidates())
-        self.retune(self.settings)
-        return self._state
+        state = State(self.model, self._memory(channels))
+        min_size = self.settings.min_size or self.model.least_size
+        state.start(self._penalty(channels), min_size, self._max_candidates())
+        self._adopt(state)
+        return state
 
     def _memory(self, channels: int) -> list[float]:
         return [channels, *self.model.memory(self.settings, channels, self._penalty(channels))]

@@ -1,6 +1,7 @@
 """An array that starts with a zero and only grows, so that a read-only view of it stays true."""
 
-from typing import Generic, TypeVar
+from array import array
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,31 +10,38 @@ Entry = TypeVar("Entry", np.float64, np.int64)
 
 
 class History(Generic[Entry]):
-    __slots__ = ("_entries", "size")
+    __slots__ = ("_entries", "_latest", "_size", "append")
 
     def __init__(self, kind: type[Entry]) -> None:
-        self._entries: NDArray[Entry] = np.zeros(64, kind)
-        self.size = 1
+        self._entries: NDArray[Entry] = np.zeros(1, kind)
+        self._size = 1
+        self._latest: array[Any] = array(
+            np.dtype(kind).char
+        )  # single entries wait here, which is far quicker
+        self.append = self._latest.append
 
     def spare(self, count: int) -> NDArray[Entry]:
-        """Room for more entries, which count once `size` says so."""
-        if self.size + count > len(self._entries):
-            grown = np.empty(2 * self.size + count, self._entries.dtype)
-            grown[: self.size] = self._entries[: self.size]
+        """Room for more entries, which count once they are kept."""
+        latest = len(self._latest)
+        if self._size + latest + count > len(self._entries):
+            grown = np.empty(2 * self._size + latest + count, self._entries.dtype)
+            grown[: self._size] = self._entries[: self._size]
             self._entries = grown
-        return self._entries[self.size : self.size + count]
+        if latest:
+            self._entries[self._size : self._size + latest] = self._latest
+            self._size += latest
+            del self._latest[:]
+        return self._entries[self._size : self._size + count]
 
-    def append(self, entry: float) -> None:
-        if self.size == len(self._entries):
-            self.spare(1)
-        self._entries[self.size] = entry
-        self.size += 1
+    def keep(self, count: int) -> None:
+        self._size += count
 
     def extend(self, entries: NDArray[Entry]) -> None:
         self.spare(len(entries))[:] = entries
-        self.size += len(entries)
+        self.keep(len(entries))
 
     def whole(self) -> NDArray[Entry]:
-        view = self._entries[: self.size]
+        self.spare(0)
+        view = self._entries[: self._size]
         view.flags.writeable = False
         return view

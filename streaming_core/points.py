@@ -15,7 +15,6 @@ from streaming_core.models.model import Model
 from streaming_core.settings import LARGEST, SMALLEST, Settings
 
 MAX_CHANNELS = 64
-LATEST_TIME = 1e30
 
 
 @dataclass(slots=True)
@@ -144,9 +143,7 @@ def split_times(times: ArrayLike, field: str = "times") -> tuple[F64, F64 | None
         fine = (whole.astype(np.float64) - seconds) + fraction
     else:
         seconds = numbers(field, times)
-        refuse(
-            ~(np.abs(seconds) <= LATEST_TIME), field, seconds, f"must be finite and within ±{LATEST_TIME:g}"
-        )
+        refuse(~(np.abs(seconds) <= 1e30), field, seconds, "must be finite and within ±1e+30")
         exact = np.atleast_1d(times)
         if exact.dtype.kind in "iu" and seconds.size and np.abs(seconds).max() >= 2**53:
             low = exact % 4096  # the rest has at most 52 significant bits, so it converts exactly

@@ -1,5 +1,7 @@
 """The two ways from Python into `advance`: many points, or one."""
 
+from math import isnan
+
 from streaming_core.arrays import F64, I64
 from streaming_core.kernel import layout as L
 from streaming_core.kernel.advance import is_cramped
@@ -34,6 +36,6 @@ def add_point(
     """Returns opt, lastchange, and whether the log or the room needs attention."""
     tables = start_of(head), start_of(nodes), start_of(changes), start_of(log)
     absent, opt, lastchange = holding(0.0), holding(0.0), holding(0)
-    point = holding(time), absent, holding(value), absent, 1 * HAS_TIMES, 1
+    point = holding(time), absent, holding(value), absent, HAS_TIMES * (not isnan(time)), 1
     call(head[L.ADVANCE], *(tables + point + (opt, lastchange)))
     return opt[0], lastchange[0], head[L.LOGGED] > 0 or is_cramped(start_of(head))

@@ -36,8 +36,8 @@ def learn(state: Floats, step: float) -> float:
         state[STEPS] = min(state[STEPS] + 1, 4.0 * FIRST_STEPS)
         average_in(state, LOG_SIZE, log(abs(step)), state[STEPS], 8)
         average_in(state, USUAL_HOLD, min(state[HELD], LONGEST_HOLD), state[STEPS], 8)
-    state[VARIANCE] = (
-        MARGIN * exp(2 * state[LOG_SIZE]) * state[USUAL_HOLD] if state[STEPS] > FIRST_STEPS else 0.0
-    )
+    state[VARIANCE] = 0.0
+    if state[STEPS] > FIRST_STEPS:
+        state[VARIANCE] = MARGIN * exp(2 * state[LOG_SIZE]) * state[USUAL_HOLD]
     state[HELD], state[LAST_STEP] = 0.0, step
     return state[VARIANCE]

@@ -25,7 +25,7 @@ def new_state() -> list[float]:
 @inlined
 def average_in(state: Floats, slot: int, value: float, count: float, window: float) -> None:
     """A plain mean at first, and an exponential one once there are `window` values."""
-    state[slot] += (value - state[slot]) / min(count, window)
+    state[slot] += (value - state[slot]) * (1 / window if count >= window else 1 / count)
 
 
 @compiled
@@ -37,24 +37,21 @@ def learn(state: Floats, step: float, least_sigma: float, count: float) -> float
     state[STEPS] = square = step * step / 2
     usual = max(state[USUAL], floor)
     state[LARGE] += ((square > 4 * usual) - state[LARGE]) / 8  # 5% of white noise's steps are that large
-    state[CALM] = state[CALM] + 1 if square < usual / 25 else 0.0
+    state[CALM] = state[CALM] + 1 if 25 * square < usual else 0.0
     if state[LARGE] > 0.45:
         usual = restart(state, max(4 * usual, 2 * ranked(state)[1]))
     elif state[CALM] > LONG_CALM:
         restart(state, state[USUAL] / 4)
-    square = (
-        min(square, min(CLIP, 4 + state[AGE] / 10) * usual)
-        if count > KEPT_STEPS or (count > 2 and not state[USUAL])
-        else square
-    )
+    if count > KEPT_STEPS or (count > 2 and not state[USUAL]):  # the very first steps have nothing to go by
+        square = min(square, min(CLIP, 4 + 0.1 * state[AGE]) * usual)
     state[AGE] += 1
     average_in(state, RECENT, square, state[AGE], 10)
     average_in(state, MEDIUM, square, state[AGE], 50)
     average_in(state, USUAL, square, state[AGE], 500)
     # A shorter window overrules the long one only by more than its own scatter.
-    if not state[MEDIUM] / 1.8 <= state[USUAL] <= state[MEDIUM] * 2.5:
+    if state[MEDIUM] > 1.8 * state[USUAL] or state[USUAL] > 2.5 * state[MEDIUM]:
         state[USUAL], state[AGE] = state[MEDIUM], 50
-    if count % 8 == 0:
+    if int(count) & 7 == 0:
         remember(state, max(state[USUAL], floor), count / 8)
     doubt = 1 + (8 / state[AGE]) ** 2  # a few steps say little about their variance
     recent = state[RECENT] * (1.5 if state[LARGE] > 0.28 else 0.6)  # several large steps: more are likely

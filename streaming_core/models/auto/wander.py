@@ -31,7 +31,9 @@ def scale_at(state: Floats, scale: int) -> Floats:
 @inlined
 def factor(state: Floats, count: float) -> float:
     """The multiple to use. The scales need hundreds of points, so an AR(1) estimate stands in at first."""
-    youth = min(max(2 - count / 200, 0.0), 1.0)
+    if count >= 400:
+        return max(state[FACTOR], 1.0)
+    youth = min(2 - count / 200, 1.0)
     persistence = 1 + (max(state[PERSISTENCE] - 1.1, 0.0) * 1.5 + 4 / count) * youth
     return max(state[FACTOR], persistence * (2 * persistence - 1))
 
@@ -56,7 +58,7 @@ def learn(state: Floats, value: float, residual: float, variance: float, count: 
     wide = near + (means[0] - means[6]) + (means[1] - means[7])
     # Steps that slip through raise the longer scales, so those count only as far as the shortest agrees.
     shortest, young = max(scale_at(state, 0)[RATIO], 1.0), max(state[PERSISTENCE], 1.0) ** 2 * (count < 150)
-    usual_near = max(min(scale_at(state, 1)[RATIO], 1.3 * shortest**1.5), young, 1.0)
+    usual_near = max(min(scale_at(state, 1)[RATIO], 1.3 * shortest * sqrt(shortest)), young, 1.0)
     usual_wide = max(min(scale_at(state, 2)[RATIO], 1.6 * shortest**2), 1.5 * young, usual_near)
     if max(near * near / usual_near, wide * wide / 2 / usual_wide) > ABRUPT * variance:
         state[HOLD] = max(state[HOLD], 3.0)
@@ -88,7 +90,7 @@ def climb(state: Floats, mean: float, variance: float) -> None:
             ratio = points * (mean - earlier) ** 2 / 2 / variance
             most = 8 * max(own[RATIO], below * (1.0 if own[SEEN] > 4 else 2.0))
             average_in(own, RATIO, min(ratio, most), own[SEEN], window(points))
-        if own[RUN] % 2:
+        if int(own[RUN]) & 1:
             break
         points, mean, below = 2 * points, (earlier + mean) / 2, max(own[RATIO], 1.0)
     if points > GROUP:
