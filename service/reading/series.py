@@ -50,7 +50,7 @@ class Series:
         usable = model_named(settings.model).column
         weights = {name: column for name, column in self.weights.items() if name == usable or not self.picked}
         try:
-            return gather(settings, self.values, times, model=None, **weights)
+            return gather(settings, self.values, times, model=None, rows_before=0, **weights)
         except InputError as error:
             if error.field in weights and error.field != usable:
                 reason = f"{error.reason}. To ignore it, name the column of values"
