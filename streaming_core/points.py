@@ -70,10 +70,13 @@ def gather(
     times: ArrayLike | None = None,
     *,
     model: Model | None = None,
-    rows_before: int = 0,
+    rows_before: int | None = None,
     **per_point: ArrayLike | None,
 ) -> tuple[Points, int]:
-    """Check input for the settings' model. Returns the points in order, and how many were missing."""
+    """Check input for the settings' model. Returns the points in order, and how many were missing.
+
+    With `rows_before`, a season in points gets row numbers as times, so that a missing point keeps its turn.
+    """
     model = model or model_named(settings.model)
     if model.times_alone and times is None:
         values, times = None, values
@@ -87,7 +90,7 @@ def gather(
         raise InputError("times", f"got {len(seconds)} times for {len(table)} values")
     if seconds is None and isinstance(settings.season, str) and len(table):
         raise InputError("times", f"a season of {settings.season} needs times; or give it in points")
-    if seconds is None and settings.season:  # a missing point still takes its turn in the cycle
+    if seconds is None and settings.season and rows_before is not None:
         seconds = rows_before + np.arange(len(table), dtype=float)
     points = Points(table, seconds, fine, _weights(model, table.shape, per_point))
 

@@ -34,7 +34,8 @@ def partition(
     if isinstance(sigma, int | float):
         settings["sigma"], sigma = sigma, None
     chosen, base = choose(model, settings)
-    points, missing = gather(chosen, values, times, model=base, sigma=sigma, exposure=exposure, trials=trials)
+    columns = {"sigma": sigma, "exposure": exposure, "trials": trials}
+    points, missing = gather(chosen, values, times, model=base, rows_before=0, **columns)
     result = partition_points(chosen, points, model=base)
     result.missing = missing
     return result
