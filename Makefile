@@ -13,8 +13,10 @@ run: .venv/has-service
 demo: .venv/has-service
 	@exec $(BIN)/lastchange serve --demo $(ARGS)
 
+# The kernels are compiled first, or each of the two test processes and their servers would do it.
 test: .venv/has-test
-	$(BIN)/pytest --ignore=tests/faults --ignore=tests/packaging $(ARGS)
+	$(BIN)/python -c 'from streaming_core.engine import warm_up; warm_up()'
+	$(BIN)/pytest -n 2 --dist loadfile --ignore=tests/faults --ignore=tests/packaging $(ARGS)
 
 test-faults: .venv/has-test
 	$(BIN)/pytest tests/faults $(ARGS)
