@@ -28,7 +28,8 @@ def describe(event: Mapping[str, Any], dated: bool = True) -> str:
     if kind != "detected":
         return change
     points = event["at_index"] - event["index"]
-    delay = span(event["at_time"] - event["time"]) if dated else counted(points, "point")
+    seconds = event["at_time"] - event["time"]  # none where the points share one arrival time
+    delay = span(seconds) if dated and seconds else counted(points, "point")
     return f"{change}; seen {delay} later"
 
 

@@ -40,3 +40,7 @@ def test_levels_show_their_difference(before, after, words):
 )
 def test_each_kind_of_event(kind, dated, words):
     assert describe({**EVENT, "type": kind}, dated) == words
+
+
+def test_points_are_counted_where_no_time_has_passed():
+    assert describe({**EVENT, "type": "detected", "at_time": 0.0}).endswith("seen 3 points later")
