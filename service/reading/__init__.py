@@ -37,8 +37,8 @@ def read(
 ) -> Series:
     """Read any format.
 
-    With `times_only`, a lone column holds the times of events. `now` is the time of a JSON point that has
-    none where others have one.
+    With `times_only`, a lone column holds the times of events, and a JSON record with no time counts
+    events that happen on arrival. `now` is the time of a JSON point that has none where others have one.
     """
     table = formats.parse(to_text(data, options.encoding, limits), options, limits)
     return interpret(table, options, limits, times_only, now)
@@ -58,4 +58,4 @@ def read_document(
     now: float | None = None,
 ) -> Series:
     """`read` for JSON that is already parsed."""
-    return interpret(documents.tabulate(document), options, limits, times_only, now)
+    return interpret(documents.tabulate(document, options), options, limits, times_only, now)

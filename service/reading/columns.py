@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 from itertools import pairwise
 
-from .dates import is_clock, is_date
+from .dates import COMPACT_DAY, HOUR, is_clock, is_date
 from .errors import ReadError, show
-from .names import WEIGHTS, meaning
+from .names import CLOCK_WORDS, HOUR_WORDS, WEIGHTS, meaning
 from .numbers import is_missing, is_number
 from .options import Options
 from .table import Table
@@ -20,7 +20,9 @@ _YEAR_2001, _YEAR_2050 = 1.0e9, 2.5e9
 @dataclass(slots=True)
 class Choice:
     time: int | None
-    clock: int | None  # the time of day, where it has a column of its own
+    clock: list[
+        int
+    ]  # the time of day, where it has a column of its own, or one for hours and one for minutes
     values: list[int]
     weights: dict[str, int]
 
@@ -38,14 +40,22 @@ def choose(table: Table, options: Options, times_only: bool) -> Choice:
             raise _several(table, values, "value")
         free = [index for index in free if index not in values]
     if time is None and not untimed:
-        time = _time(table, free, bool(values), times_only)
-    free = [index for index in free if index != time and roles[index] != "time"] if time is not None else free
-    clock = _clock(table, time)
+        if table.records and (times_only or "value" in roles.values()):
+            time = _record_time(table, free, bool(values))
+        else:
+            time = _time(table, free, bool(values), times_only)
+    time, clock = _day_and_clock(table, time, free, chosen=bool(options.time_column))
+    free = [index for index in free if index != time and index not in clock]
+    if time is not None:
+        spare = [index for index in free if roles[index] == "time" or _is_row_label(table, index)]
+        # A second column named "time" is the measurement only where the user has chosen the first.
+        measured = [index for index in spare if options.time_column and _is_numeric(table, index)]
+        free = [index for index in free if index not in spare] or measured
     if times_only:
-        if time is None:
+        if time is None and not table.records:
             time, values = _event_times(table, free, values), []
     elif not values:
-        values = [_value(table, [i for i in free if i != clock] or list(weights.values()), time is not None)]
+        values = [_value(table, free or list(weights.values()), time is not None)]
         weights = {role: index for role, index in weights.items() if index not in values}
     for index, role in roles.items():
         if role == "stream":
@@ -72,8 +82,23 @@ def _find(table: Table, wanted: str, option: str) -> int:
     raise ReadError("body", reason)
 
 
+def _record_time(table: Table, free: list[int], has_value: bool) -> int | None:
+    """Programs add all sorts of fields to a point, so only a plain name makes one the time."""
+    if named := [index for index in free if meaning(table.names[index]).role == "time"]:
+        return _time(table, named, True, False)
+    for index in free:
+        name, cell = table.names[index], _first(table, index)
+        hinted = not has_value or _is_nearly_time(name) or meaning(name).role == "period"
+        misspelt = name.lower().startswith("t") and _is_nearly_time(name) and is_number(cell)
+        if misspelt or (hinted and (is_date(cell) or is_epoch(cell))):
+            raise _doubt(table, [index])
+    return None
+
+
 def _time(table: Table, free: list[int], has_value: bool, times_only: bool) -> int | None:
     named = [index for index in free if meaning(table.names[index]).role == "time"]
+    if len(named) == 1 and not has_value and not times_only:
+        _check_not_measured(table, named[0], free)
     if len(named) == 1 and table.delimiter is None:
         return named[0]
     dated = [index for index in free if is_date(_first(table, index))]
@@ -81,7 +106,8 @@ def _time(table: Table, free: list[int], has_value: bool, times_only: bool) -> i
     if len(found) > 1:
         raise _several(table, found, "time")
     periods = [index for index in free if meaning(table.names[index]).role == "period"]
-    if found or (len(periods) == 1 and _is_ordered(table, periods[0])):
+    hourly = any(meaning(name).word in HOUR_WORDS for name in table.names)
+    if found or (len(periods) == 1 and not hourly and _is_ordered(table, periods[0])):
         return (found or periods)[0]
     numeric = [index for index in free if _is_numeric(table, index)]
     epochs = [index for index in numeric if is_epoch(_first(table, index))]
@@ -91,8 +117,7 @@ def _time(table: Table, free: list[int], has_value: bool, times_only: bool) -> i
         if unnamed or (times_only and len(epochs) == 1) or (len(hinted) == 1 and hinted[0] in epochs):
             return epochs[0] if len(epochs) == 1 else hinted[0]
         if (doubts := epochs or [i for i in hinted if _is_ordered(table, i)]) and has_value:
-            reason = f"{_listing(table, doubts)} may or may not be the time"
-            raise ReadError("body", reason, option="time_column", choices=[_handle(table, doubts[0]), "none"])
+            raise _doubt(table, doubts)
         return None
     if len(numeric) < 2:
         return None
@@ -103,15 +128,52 @@ def _time(table: Table, free: list[int], has_value: bool, times_only: bool) -> i
     return first if plausible and _is_ordered(table, first) else None
 
 
-def _clock(table: Table, time: int | None) -> int | None:
+def _check_not_measured(table: Table, time: int, free: list[int]) -> None:
+    """In "run,time" the time is how long each run took."""
+    if len({step > 0 for step in _steps(table, time) if step}) < 2 or is_epoch(_first(table, time)):
+        return
+    others = [index for index in free if index != time and _is_numeric(table, index)]
+    if len(others) == 1 and _is_ordered(table, others[0]):
+        reason = f"{_listing(table, [time])} is out of order and {_listing(table, others)} is in order"
+        choices = [_handle(table, others[0]), _handle(table, time)]
+        raise ReadError(
+            "body", f"{reason}, so either could be the time", option="time_column", choices=choices
+        )
+
+
+def _day_and_clock(
+    table: Table, time: int | None, free: list[int], chosen: bool
+) -> tuple[int | None, list[int]]:
+    """The time's column, and those that add a time of day to it."""
     if time is None or len(table.names) < 2:
-        return None
-    day = _first(table, time)
-    if not isinstance(day, str) or ":" in day or not is_date(day):
-        return None
-    clocks = [index for index in range(len(table.names)) if is_clock(_first(table, index))]
-    # Sunrise, or a lap's duration, looks like a time of day too.
-    return next((i for i in clocks if meaning(table.names[i]).role == "time" or not table.names[i]), None)
+        return time, []
+    if is_clock(_first(table, time)):
+        days = [index for index in free if _is_day(_first(table, index))]
+        return (days[0], [time]) if chosen and len(days) == 1 else (time, [])
+    if not _is_day(_first(table, time)):
+        return time, []
+    words = {index: meaning(table.names[index]) for index in free}
+    clocks = [index for index in free if is_clock(_first(table, index))]
+    named = [index for index in clocks if words[index].role == "time" or not table.names[index]]
+    if named := named or [index for index in clocks if words[index].word in CLOCK_WORDS]:
+        return time, named[:1]
+    hours = [i for i in free if words[i].word in HOUR_WORDS and HOUR.fullmatch(str(_first(table, i)).strip())]
+    others = [index for index in range(len(table.names)) if index != time and index not in hours]
+    if hours and others:  # with no other column, the hours are the measurement
+        return time, hours[:1] + [index for index in free if words[index].word in ("minute", "min")][:1]
+    # Sunrise, or a lap's duration, looks like a time of day too. It matters only if a day has several rows.
+    days_given = [str(cell) for cell in table.cells(time, _SAMPLE)]
+    if clocks and not chosen and len(set(days_given)) < len(days_given):
+        reason = (
+            f"{_listing(table, clocks[:1])} may or may not be the time of day of {_listing(table, [time])}"
+        )
+        choices = [_handle(table, clocks[0]), _handle(table, time)]
+        raise ReadError("body", reason, option="time_column", choices=choices)
+    return time, []
+
+
+def _is_day(cell: object) -> bool:
+    return isinstance(cell, str) and ":" not in cell and (is_date(cell) or bool(COMPACT_DAY.fullmatch(cell)))
 
 
 def _value(table: Table, free: list[int], timed: bool) -> int:
@@ -188,6 +250,16 @@ def _is_nearly_time(name: str) -> bool:
     word = meaning(name).word
     hinted = word.endswith(("timestamp", "date")) or name.lower().endswith(("_at", "_ts")) or word == "x"
     return hinted or bool(get_close_matches(word, ("time", "times", "timestamp"), cutoff=0.75))
+
+
+def _is_row_label(table: Table, index: int) -> bool:
+    """pandas writes its index first, with no name."""
+    return index == 0 and table.names[0] in ("", "Unnamed: 0") and all(table.names[1:])
+
+
+def _doubt(table: Table, columns: list[int]) -> ReadError:
+    reason = f"{_listing(table, columns)} may or may not be the time"
+    return ReadError("body", reason, option="time_column", choices=[_handle(table, columns[0]), "none"])
 
 
 def _several(table: Table, columns: list[int], role: str) -> ReadError:

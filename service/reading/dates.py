@@ -37,6 +37,14 @@ _OTHER_DAY = re.compile(  # with the month's name, or a month alone
 )
 _BELOW_MICROSECONDS = re.compile(r"[.,]\d{6}(\d{1,3})")
 _LONGEST = 80
+COMPACT_DAY = re.compile(r"((?:19|20)\d\d)([01]\d)([0-3]\d)", re.ASCII)
+HOUR = re.compile(r"(\d+)(?: ?h ?(\d\d)?)?", re.ASCII)  # 14, 14h or 14h30
+_HEADER_ZONE = re.compile(
+    r"(?P<offset>(?:UTC|GMT) ?[-+]\d\d?(?::?\d\d)?)"
+    r"|\b(?P<place>(?:Africa|America|Asia|Atlantic|Australia|Europe|Indian|Pacific|US)/[\w/]+)"
+    rf"|[ _(\[](?i:{'|'.join(zone for zone in _ZONES if len(zone) > 2)})[)\]]?$"
+    r"|[(\[](?:[A-Z]{1,2}[SD]T|[ECMP]T)[)\]]"  # not one zone, so it will be refused
+)
 
 
 def is_date(cell: object) -> bool:
@@ -49,6 +57,37 @@ def is_date(cell: object) -> bool:
 def is_clock(cell: object) -> bool:
     """A time of day with no date."""
     return isinstance(cell, str) and len(cell) <= _LONGEST and bool(_CLOCK.fullmatch(cell.strip()))
+
+
+def with_clock(day: object, *clock: object) -> str:
+    """One text from the cells of a day and of its time of day, which may be hours, or hours and minutes."""
+    compact = COMPACT_DAY.fullmatch(str(day))
+    parts = [str(part).strip() for part in clock]
+    if hour := HOUR.fullmatch(parts[0]):
+        minute = parts[1] if len(parts) > 1 else hour[2] or "0"
+        parts = [hour[1].zfill(2), minute and minute.zfill(2)]
+    return f"{'-'.join(compact.groups()) if compact else day} {':'.join(parts)}"
+
+
+def in_header_zone(column: Column, header: str) -> list[Any]:
+    """The cells, where each date with no zone has the one that the header names, as "time (CET)" does."""
+    found = _HEADER_ZONE.search(header[:_LONGEST])
+    zone = found[0].strip(" _()[]").upper().replace(" ", "") if found else "UTC"
+    if not found or zone == "UTC":
+        return column.cells
+
+    def zoned(row: int, cell: Any) -> Any:
+        clock = _split(cell)[1] if is_date(cell) else None
+        if not clock or clock["zone"] or clock["sign"]:
+            return cell
+        if found["place"]:
+            reason = (
+                f"the offset of {found['place']} is not known here; write it in the header, as (UTC+01:00)"
+            )
+            raise column.error(row, f"{reason}, or in each time")
+        return f"{cell[: clock.end()].rstrip()} {zone} {cell[clock.end() :]}".rstrip()
+
+    return [zoned(row, cell) for row, cell in enumerate(column.cells)]
 
 
 def read_iso(cells: list[Any]) -> NDArray[np.datetime64] | None:
@@ -131,6 +170,8 @@ def _orders(text: str) -> list[str]:
 def _order(column: Column, rows: dict[str, int]) -> str:
     unsettled = [text for text in rows if _orders(text)]
     possible = _orders(unsettled[0]) if unsettled else ["ymd"]
+    if "ymd" not in possible and _may_be_year_first(unsettled, possible):
+        possible = [*possible, "ymd"]
     for text in unsettled:
         fitting = [order for order in possible if _day(text, order)]
         if len(fitting) == 1:
@@ -144,6 +185,16 @@ def _order(column: Column, rows: dict[str, int]) -> str:
             reason = f"{show(column.cells[rows[text]])} could be {spelled}"
             raise column.error(rows[text], reason, "date_order", *possible)
     return possible[0]
+
+
+def _may_be_year_first(texts: list[str], usual: list[str]) -> bool:
+    """24/01/30, 24/01/31 and 24/02/01 are days in a row with the year first, and decades apart otherwise."""
+
+    def span(order: str) -> timedelta:
+        days = [day for text in texts if (day := _day(text, order))]
+        return max(days) - min(days) if len(days) == len(texts) else timedelta.max
+
+    return texts[0][:2].isdecimal() and span("ymd") < min(map(span, usual))
 
 
 def _day(text: str, order: str) -> date | None:

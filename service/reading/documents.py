@@ -2,14 +2,18 @@
 
 import json
 import re
-from collections.abc import Sequence
-from itertools import chain, islice
+from collections.abc import Iterable, Sequence
+from itertools import chain, islice, pairwise
 from typing import Any
 
 import orjson
 
-from .errors import NotJson, ReadError, show
-from .names import meaning
+from service.settings import StreamSettings
+
+from .columns import is_epoch
+from .dates import is_date
+from .errors import Misplaced, NotJson, ReadError, show
+from .names import WEIGHTS, meaning
 from .options import Limits, Options
 from .table import ABSENT, Table
 
@@ -20,6 +24,8 @@ _START = re.compile(
 _GAP = re.compile(r"(?:\s|(?://|```).*+)*+")
 _CONTAINERS = {dict, list}
 _MOST_FIELDS = 1024
+_QUERY_NAMES = {*Options.model_fields, "backfill"}
+_SETTING_NAMES = {*StreamSettings.model_fields, "settings"} - set(WEIGHTS)
 
 
 def recognises(text: str) -> bool:
@@ -27,7 +33,8 @@ def recognises(text: str) -> bool:
 
 
 def parse(text: str, options: Options, limits: Limits) -> Table:
-    return tabulate(*load(text, limits))
+    document, lines = load(text, limits)
+    return tabulate(document, options, lines)
 
 
 def load(text: str, limits: Limits) -> tuple[Any, list[int] | None]:
@@ -102,14 +109,17 @@ def _too_deep(most: int) -> ReadError:
     return ReadError("body", f"the JSON is nested more than {most} levels deep")
 
 
-def tabulate(document: Any, lines: Sequence[int] | None = None) -> Table:
+def tabulate(document: Any, options: Options, lines: Sequence[int] | None = None) -> Table:
     if isinstance(document, dict):
-        return _from_object(document)
+        return _from_object(document, options)
     if not isinstance(document, list):
         raise ReadError("body", f"expected an object or a list, got {show(document)}")
     kinds = set(map(type, document))
     if kinds == {dict}:
-        return _from_records(document, lines)
+        table = _from_records(document, lines)
+        # In an export, a field such as "model" or "direction" is just data.
+        _refuse_misplaced((name for name in table.names if name in ("time_unit", "backfill")), options)
+        return table
     if kinds == {list}:
         return _from_rows(document, lines)
     if dict in kinds:
@@ -119,24 +129,55 @@ def tabulate(document: Any, lines: Sequence[int] | None = None) -> Table:
     return Table([""], len(document), lambda _, count: document[:count], lines)
 
 
-def _from_object(document: dict[str, Any]) -> Table:
+def _from_object(document: dict[str, Any], options: Options) -> Table:
+    if "n_obs" in document and isinstance(document.get("time"), dict):
+        return _from_turing(document)
     lists = {name: cells for name, cells in document.items() if isinstance(cells, list)}
+    single = (name for name in document if name not in lists or name in ("prior", "value_column"))
+    _refuse_misplaced((name for name in single if document[name] is not None), options)
     known = {name: meaning(name) for name in document if meaning(name).role in ("value", "time")}
+    if list(known) == ["values"] and _are_timed_pairs(lists.get("values", []), options):
+        return tabulate(lists["values"], options)
     # {"value": [1, 2]} is one point of two channels; a plural name, or a list of times, makes a series.
     if any(
         word.word in ("values", "times") or (word.role == "time" and name in lists)
         for name, word in known.items()
     ):
         return _from_columns(document, list(known))
-    if "n_obs" in document and isinstance(document.get("time"), dict):
-        return _from_turing(document)
     if not any(word.role == "value" for word in known.values()):
         nested = [cells for cells in lists.values() if cells and type(cells[0]) in _CONTAINERS]
         if len(nested) == 1 or lists.get("points") == []:
-            return tabulate(nested[0] if nested else [])  # an envelope, such as {"points": [...]}
+            return tabulate(nested[0] if nested else [], options)  # an envelope, such as {"points": [...]}
         if not known and any(lists.values()):
             return _from_columns(document, [max(lists, key=lambda name: len(lists[name]))])
     return _from_records([document], None)
+
+
+def _refuse_misplaced(names: Iterable[str], options: Options) -> None:
+    if options.value_column:  # the user has said which field counts
+        return
+    for name in names:
+        if name in _QUERY_NAMES:
+            raise Misplaced(name, f"it has no effect in the body; put it in the query, as ?{name}=...")
+        if name in _SETTING_NAMES:
+            reason = "settings have no effect beside points; send them by PUT /v1/streams/{name}"
+            raise Misplaced(name, f"{reason}. If this is only data, name the values with ?value_column=")
+
+
+def _are_timed_pairs(rows: list[Any], options: Options) -> bool:
+    """Whether the rows under "values" are [time, value], as Prometheus writes them, and not two channels."""
+    if not rows or not all(type(row) is list and len(row) == 2 for row in rows):
+        return False
+    if options.time_column:
+        return options.time_column.lower() != "none"
+    first, second = rows[0]
+    if is_date(first) or (type(first) in (int, float) and type(second) is str and is_epoch(first)):
+        return True
+    firsts = [row[0] for row in rows[:200]]
+    if len(rows) > 1 and all(map(is_epoch, firsts)) and all(float(a) < float(b) for a, b in pairwise(firsts)):
+        reason = f"{show(first)} could be a time or the first of two channels"
+        raise ReadError("values", reason, 0, option="time_column", choices=["1", "none"])
+    return False
 
 
 def _from_columns(document: dict[str, Any], known: list[str]) -> Table:
@@ -173,7 +214,7 @@ def _from_records(records: list[dict[str, Any]], lines: Sequence[int] | None) ->
         absent = None if meaning(name).role != "value" else ABSENT
         return [record.get(name, absent) for record in islice(records, count)]
 
-    return Table(names, len(records), cells, lines)
+    return Table(names, len(records), cells, lines, records=True)
 
 
 def _from_rows(rows: list[list[Any]], lines: Sequence[int] | None) -> Table:

@@ -46,6 +46,16 @@ class TooLarge(ReadError):
     """More bytes or points than the limits allow."""
 
 
+class Misplaced(ReadError):
+    """A JSON member that was meant as a setting or an option, and would have no effect where it is."""
+
+    def with_flags(self) -> str:
+        flag = "flags" if self.field == "settings" else f"--{self.field.replace('_', '-')}"
+        return (
+            f"{self.field}: it has no effect in the data; use {flag}, or ignore it by naming --value-column"
+        )
+
+
 class NotJson(ReadError):
     """The text does not even start like JSON."""
 

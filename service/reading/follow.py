@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
 
 from . import formats
 from .errors import NoRows, ReadError
@@ -33,7 +32,7 @@ def follow(chunks: Iterable[bytes], options: Options, times_only: bool) -> Itera
             del pending[:end]
         else:
             yield Series(None)
-    yield from reader.read(bytes(pending), last=True)
+    yield from reader.read(bytes(pending), last=True, whole=not by_line)
 
 
 class _Reader:
@@ -45,18 +44,16 @@ class _Reader:
         self._context = ""  # the header and the first rows
         self._context_rows = 0
         self._lines_between = 0  # lines that lie between the context and the next piece
+        self._assumed: dict[str, str] = {}  # conventions by which rows have been given out
 
     @property
     def started(self) -> bool:
         return self._context_rows > 0
 
     def is_newest_first(self, data: bytes) -> bool:
-        with suppress(NoRows):
-            times = self._parse(self._context + self._decode(data))[1].times
-            return times is not None and len(times) > 1 and bool(times[0] > times[-1])
-        return False
+        return self._good_rows(self._context + self._decode(data)).is_newest_first()
 
-    def read(self, data: bytes, last: bool = False) -> Iterator[Series]:
+    def read(self, data: bytes, last: bool = False, whole: bool = False) -> Iterator[Series]:
         text = self._context + self._decode(data)
         try:
             table, series = self._parse(text)
@@ -64,13 +61,13 @@ class _Reader:
             if isinstance(error, NoRows) and not last and text.count("\n") < _MOST_TITLE_LINES:
                 self._context = text
                 return
-            if self.started and error.line is not None:
-                with suppress(ReadError):  # the good lines before the bad one still count
-                    yield self._new_rows(self._parse(_first_lines(text, error.line - 1))[1])
+            if not whole and error.line is not None:
+                yield self._new_rows(self._good_rows(text))
                 error.line = self._line(error.line)
             raise
         yield self._new_rows(series)
         self._options = self._options.model_copy(update=table.learned)
+        self._assumed = table.assumed | self._assumed
         if table.lines is None or table.length <= _CONTEXT_ROWS:
             self._context, self._context_rows = text, table.length
         else:
@@ -85,10 +82,26 @@ class _Reader:
 
     def _parse(self, text: str) -> tuple[Table, Series]:
         table = formats.parse(text, self._options, DEFAULT_LIMITS)
-        return table, interpret(table, self._options, DEFAULT_LIMITS, self._times_only, None)
+        series = interpret(table, self._options, DEFAULT_LIMITS, self._times_only, None)
+        if any(table.learned.get(name, held) != held for name, held in self._assumed.items()):
+            # The earlier rows cannot be taken back, so the row that contradicts them is the one refused.
+            self._options = self._options.model_copy(update=self._assumed)
+            series = interpret(table, self._options, DEFAULT_LIMITS, self._times_only, None)
+        return table, series
+
+    def _good_rows(self, text: str) -> Series:
+        """The rows before the first bad line."""
+        while True:
+            try:
+                return self._parse(text)[1]
+            except ReadError as error:
+                before = _first_lines(text, (error.line or 1) - 1)
+                if not 0 < len(before) < len(text):
+                    return Series(None)
+                text = before
 
     def _new_rows(self, series: Series) -> Series:
-        new = series.after(self._context_rows)
+        new = series.take(slice(self._context_rows, None))
         if new.lines is not None:
             new.lines = [line + self._lines_between for line in new.lines]
         return new

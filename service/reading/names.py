@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 WEIGHTS = ("sigma", "exposure", "trials")
 DATE_WORDS = frozenset({"date", "dates", "datetime", "datum", "fecha", "ds"})
+HOUR_WORDS = frozenset({"hour", "hora", "heure", "ora", "stunde", "uur", "godzina"})
+CLOCK_WORDS = HOUR_WORDS | {"clock", "timeofday", "localtime", "start", "starttime", "tijd", "tid", "время"}
 
 _ROLES = {
     **dict.fromkeys(DATE_WORDS, "time"),

@@ -49,8 +49,10 @@ def read_numbers(column: Column, decimal: str | None) -> NDArray[np.float64]:
     numbers = packed(cells, "d")
     if numbers is None and decimal != "comma":
         with suppress(TypeError, ValueError):
-            if _is_for_float(" ".join(cells), decimal, column.table.delimiter):
+            if _is_for_float(text := " ".join(cells), decimal, column.table.delimiter):
                 numbers = packed(list(map(float, cells)), "d")
+                if "." in text:
+                    column.table.assumed["decimal"] = "point"
     if numbers is None:
         if list in map(type, cells):
             return _read_channels(column, decimal)
@@ -140,6 +142,7 @@ def _decimal_mark(column: Column, texts: dict[int, str]) -> str:
     hundreds = any(len(other) == 3 and other.isdigit() for other in texts.values())
     suspect = hundreds and column.table.delimiter in (";", "\t") and len(text.lstrip("+-")) < len("100.000")
     if sign in text and not suspect:
+        column.table.assumed["decimal"] = usual
         return usual
     as_point, as_comma = (text.translate(_TO_PYTHON[mark]) for mark in ("point", "comma"))
     reason = f"{show(column.cells[doubt])} could be {as_point} or {as_comma}"

@@ -17,6 +17,8 @@ class Table:
     lines: Sequence[int] | None = None  # each row's line in the file
     delimiter: str | None = None  # None for JSON
     learned: dict[str, str] = field(default_factory=dict)  # options that the cells have settled
+    assumed: dict[str, str] = field(default_factory=dict)  # options that only a convention has settled
+    records: bool = False  # JSON objects, one a point
 
     def column(self, index: int) -> "Column":
         return Column(self, self.names[index], index, self.cells(index, self.length))

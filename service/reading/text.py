@@ -41,6 +41,9 @@ def to_text(data: bytes, encoding: str | None, limits: Limits) -> str:
     if data.startswith(_SIGNATURES):
         kind = next(kind for signature, kind in _NOT_TEXT.items() if data.startswith(signature))
         raise ReadError("body", f"this is {kind}; save it as CSV or JSON, plain or with gzip")
+    if data.startswith(b"--") and b"content-disposition: form-data" in data[:300].lower():
+        reason = "this is a multipart form, as curl -F sends; send the file itself, with --data-binary @FILE"
+        raise ReadError("body", reason)
     text = _decode(data, encoding)
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")

@@ -112,7 +112,8 @@ def _dates_in_disguise(column: Column, numbers: NDArray[Any], least: float, most
     word, whole = meaning(column.name).word, numbers.dtype.kind == "i"
     if whole and (word == "year" or word in DATE_WORDS) and least >= 1000 and most < 3000:
         return np.asarray(numbers - 1970, "datetime64[Y]").astype("datetime64[s]")
-    if column.table.delimiter is None and word not in DATE_WORDS:
+    quoted = whole and isinstance(column.cells[0], str)
+    if column.table.delimiter is None and word not in DATE_WORDS and not quoted:
         return None  # a program wrote this JSON, and a count of seconds passes through all these ranges
     if least >= 10_000 and most < 80_000 and word in DATE_WORDS:
         return _from_serial(column, numbers)

@@ -53,3 +53,16 @@ def test_a_bad_line_is_named_after_the_good_ones_before_it():
     assert [len(next(parts)) for _ in range(3)] == [100, 100, 1]
     with pytest.raises(ReadError, match="line 202"):
         next(parts)
+
+
+def test_the_first_chunk_keeps_its_good_lines_too():
+    parts = follow([b"1\n2\noops\n3\n"], Options(), False)
+    assert next(parts).values.tolist() == [1, 2]
+    with pytest.raises(ReadError, match="line 3"):
+        next(parts)
+
+
+@pytest.mark.parametrize("chunks", [(b"1;1,234\n", b"2;12,345.5\n"), (b"1.234\n", b"12.345,5\n")])
+def test_a_row_that_contradicts_how_earlier_ones_were_read_is_refused(chunks):
+    with pytest.raises(ReadError, match=r"line 2.*as the other rows are read"):
+        pieces(*chunks)

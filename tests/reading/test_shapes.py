@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from service.reading import NotJson, Options, load_json, read, read_document, read_time
+from service.reading import NotJson, Options, ReadError, load_json, read, read_document, read_time
 from streaming_core.settings import Settings
 
 TURING = Path(__file__).parents[3] / "shared/data/turing"
@@ -84,6 +84,10 @@ def test_nanoseconds_stay_exact(spell):
         (b"year,value\n1971,1\n", {}, 365 * 86400),
         (b"date,value\n19700102,1\n", {}, 86400),
         (b"time,value\n1600-01-01,1\n", {}, -11676096000),
+        (b'{"time": "19700102", "value": 1}', {}, 86400),
+        (b"Date;Heure;Valeur\n02.01.1970;3h05;1\n", {}, 97500),
+        (b"Day,Hour,value\n1970-01-02,3,1\n", {}, 97200),
+        (b"Day,Hour,Minute,cpu\n1970-01-02,3,5,1\n", {}, 97500),
         (b'{"time": 19700102, "value": 1}', {}, 19700102),
         (b'{"time": 1700000000500.0, "value": 1}', {}, 1700000000.5),
     ],
@@ -129,3 +133,44 @@ def test_turing_files_open_as_they_are():
     for path in paths:
         expected = np.array([series["raw"] for series in json.loads(path.read_text())["series"]], float).T
         assert np.array_equal(read(path.read_bytes()).points(Settings())[0].values, expected), path.name
+
+
+@pytest.mark.parametrize(
+    "extra",
+    [
+        {"version": "1.2.3"},
+        {"elapsed": 0.25},
+        {"epoch": 3},
+        {"day": 3},
+        {"released": "2024-05-01"},
+        {"bytes": 15 * 10**8},
+        {"uptime": 5},
+    ],
+)
+def test_an_extra_field_is_not_the_time(extra):
+    for document in ({"value": 2, **extra}, [{"value": 2, **extra}] * 2):
+        assert read_document(document).times is None
+
+
+def test_a_field_named_like_a_setting_can_be_data():
+    assert len(read_document([{"value": 1, "model": "a"}] * 2)) == 2
+    assert len(read_document({"value": 1, "model": "a"}, Options(value_column=["value"]))) == 1
+
+
+@pytest.mark.parametrize(
+    ("document", "counts"),
+    [({"value": 2}, [2]), ([{}, {}], [1, 1]), ([{"value": 3}, {"path": "/"}], [3, 1]), ({"time": None}, [1])],
+)
+def test_records_with_no_time_are_events_on_arrival(document, counts):
+    series = read_document(document, times_only=True, now=50.0)
+    points, _ = series.points(Settings(model="events"), 50.0)
+    assert (points.values[:, 0].tolist(), set(points.times)) == (counts, {50})
+    with pytest.raises(ReadError, match="needs times"):
+        series.points(Settings(model="events"))
+
+
+def test_true_and_false_are_for_binary_alone():
+    series = read(b"[true, false, null]")
+    assert series.points(Settings(model="binary"))[0].values.tolist() == [[1], [0]]
+    with pytest.raises(ReadError, match="true is not a number"):
+        series.points(Settings())
