@@ -11,8 +11,9 @@ import typer
 from service import wording
 from service.reading import Options, read
 from service.settings import StreamSettings
+from streaming_core.settings import ALERT_SETTINGS
 
-from .flags import File, with_settings_and_options
+from .flags import File, spelled, with_settings_and_options
 from .sources import open_source
 from .terminal import print_event
 
@@ -49,6 +50,10 @@ def detect(
     points, missing = series.points(settings)
     if not len(points):
         raise typer.TyperException("every value is missing" if missing else "there is a header but no data")
+
+    if not live and (idle := sorted(ALERT_SETTINGS & given.keys())):
+        flags = ", ".join(map(spelled, idle))
+        print(f"Ignoring {flags}: only events depend on that, and they need --live.", file=sys.stderr)
 
     from service.dashboard.plot import plot
     from service.detect.counter import as_rates

@@ -68,7 +68,7 @@ def with_settings_and_options(leave_out: Collection[str] = ()) -> Callable[[Comm
 
 def complaint(error: ValidationError) -> str:
     first = first_error(error)
-    return first.reason if first.field == "settings" else f"{_spelled(first.field)}: {first.reason}"
+    return first.reason if first.field == "settings" else f"{spelled(first.field)}: {first.reason}"
 
 
 def _flag(name: str, field: FieldInfo, panel: str) -> inspect.Parameter:
@@ -87,7 +87,7 @@ def _flag(name: str, field: FieldInfo, panel: str) -> inspect.Parameter:
     if field.default:
         notes.append(f"Default: {field.default}.")
     option = typer.Option(
-        _spelled(name),
+        spelled(name),
         metavar=None if kind is bool else "VALUE",
         help=" ".join(notes).replace("[", r"\["),
         rich_help_panel=panel,
@@ -97,7 +97,7 @@ def _flag(name: str, field: FieldInfo, panel: str) -> inspect.Parameter:
     )
 
 
-def _spelled(name: str) -> str:
+def spelled(name: str) -> str:
     return f"--{name.replace('_', '-')}"
 
 

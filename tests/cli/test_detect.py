@@ -104,3 +104,9 @@ sys.exit(sorted({"numba", "fastapi", "redis"} & set(sys.modules)) or 0)
     text = subprocess.check_output([sys.executable, "-c", script], env=environment(COLUMNS="200"), text=True)
     for field in (*StreamSettings.model_fields, *Options.model_fields):
         assert f"--{field.replace('_', '-')} " in text
+
+
+def test_alert_flags_without_live_get_a_notice(cli, file_of):
+    path = file_of("value", [1, 2, 3])
+    assert "--min-change" in cli("detect", path, "--min-change", "5").err
+    assert not cli("detect", path, "--min-change", "5", "--live").err
