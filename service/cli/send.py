@@ -2,9 +2,11 @@
 
 import sys
 import time
+from bisect import bisect_left
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -13,7 +15,8 @@ from service import limits
 from service.reading import Options, ReadError, Series, read
 from service.reading.follow import follow
 from service.settings import StreamSettings
-from service.wording import counted, moment
+from service.wording import counted
+from streaming_core.errors import InputError
 from streaming_core.models import model_named
 from streaming_core.points import Points
 
@@ -46,24 +49,29 @@ def send(
     with open_source(file) as source:
         live = is_live(source)
         with connected(url, _PIPE_PATIENCE if live else 60) as client:
-            wanted = _present_settings(client, stream) | given
+            wanted = _present_settings(client, stream, needed=bool(given)) | given
             settings = StreamSettings(**wanted)
             options = options.model_copy(update={"time_unit": options.time_unit or settings.time_unit})
             sender = _Sender(client, stream, settings, backfill, create=wanted if given else None)
             if live:
                 parts = follow(chunks(source), options, settings.times_only)
-                sender.send(settled(map(sender.check, parts)), total=None)
+                sender.send(settled(sender.check_pipe(parts)), total=None)
             else:
-                points = sender.check(read(source.read(), options, times_only=settings.times_only))
-                sender.send([] if points is None else [points], total=0 if points is None else len(points))
+                whole = sender.check_file(read(source.read(), options, times_only=settings.times_only))
+                sender.send(whole, total=sum(map(len, whole)))
 
 
-def _present_settings(client: "Client", stream: str) -> dict[str, Any]:
+def _present_settings(client: "Client", stream: str, needed: bool) -> dict[str, Any]:
     from service.client import Refused
 
     try:
         return client.stream(stream)["settings"]
     except Refused as refusal:
+        if refusal.status == 403 and needed:
+            raise typer.TyperException(
+                "this token may not read the stream's settings, so a settings flag would reset the others; "
+                "leave the flags out, or use a token that may also read"
+            ) from None
         if refusal.status in (403, 404):  # a token may allow writing only
             return {}
         raise
@@ -85,16 +93,57 @@ class _Sender:
         self._create = create
         self._tally: Counter[str] = Counter()
 
-    def check(self, series: Series) -> Points | None:
-        """The service's own checks, run first so that a bad row late in a file stores nothing."""
-        if not len(series):
+    def check_file(self, series: Series) -> list[Points]:
+        """All is checked first, so that a bad row late in a file stores nothing."""
+        if refusal := self._first_bad_row(series, live=False):
+            raise refusal
+        return [self._prepare(series)] if len(series) else []
+
+    def check_pipe(self, parts: Iterable[Series]) -> Iterator[Points | None]:
+        """The points up to the first bad row. None says that nothing has come."""
+        for series in parts:
+            refusal = self._first_bad_row(series, live=True)
+            if refusal:  # of newest-first rows, storing the first would make all the others late
+                series = series.take(slice(0 if series.is_newest_first() else refusal.row))
+            yield self._prepare(series) if len(series) else None
+            if refusal:
+                raise refusal
+
+    def _first_bad_row(self, series: Series, live: bool) -> ReadError | None:
+        """The service's own checks. They judge a whole batch, so bisection finds the row."""
+        from service.detect.intake import Batch
+        from service.detect.monitor import check_batch
+
+        now = time.time()
+        timed = series.times is not None or live  # `_prepare` leaves a pipe's counter one total a request
+
+        def trouble(last_row: int) -> InputError | None:
+            try:
+                batch = Batch(*series.take(slice(last_row + 1)).points(self._settings, now), timed)
+                check_batch(self._settings, batch, now)
+            except InputError as error:
+                return error
             return None
-        points, missing = series.points(self._settings)
+
+        if not len(series) or not (whole := trouble(len(series))):
+            return None
+        row = bisect_left(range(len(series)), True, key=lambda row: trouble(row) is not None)
+        error = trouble(row) or whole
+        line = None if series.lines is None else series.lines[row]
+        option, choices = (error.option, error.choices) if isinstance(error, ReadError) else (None, ())
+        return ReadError(error.field, error.reason, row, line=line, option=option, choices=choices)
+
+    def _prepare(self, series: Series) -> Points:
+        points, missing = series.points(self._settings, time.time())
         self._tally["missing"] += missing
-        if points.times is not None and (points.times > time.time() + limits.FUTURE_SECONDS).any():
-            reason = f"{moment(points.times[-1])} is in the future"
-            raise ReadError("time", f"{reason}. If it was misread", option="time_unit", choices=["UNIT"])
-        return points
+        # Under "values" alone, the counts of events would be read as their times.
+        if series.times is not None or self._settings.times_only:
+            return points
+        if self._settings.counter and len(points) > 1:
+            # Totals that queued up have no times to make rates from, and the newest includes the others.
+            self._tally["superseded"] += len(points) - 1
+            points = points.take(slice(-1, None))
+        return replace(points, times=None, fine=None)  # the service's clock stamps them
 
     def send(self, parts: Iterable[Points], total: int | None) -> None:
         try:
@@ -103,8 +152,8 @@ class _Sender:
                     for batch in batches(points):
                         self._post(batch)
                         advance(len(batch))
-        except BaseException:
-            if self._tally["accepted"]:
+        except BaseException as error:
+            if self._tally["accepted"] or (total is None and isinstance(error, InputError)):
                 print(f"Stopped early. Confirmed so far: {self._summary()}", file=sys.stderr)
             raise
         if not self._tally.total():
@@ -128,9 +177,8 @@ class _Sender:
                 print_event(event)
 
     def _summary(self) -> str:
-        skipped = [
-            f"{self._tally[kind]:,} {kind}" for kind in ("missing", "late", "duplicate") if self._tally[kind]
-        ]
+        kinds = ("missing", "late", "duplicate", "superseded")
+        skipped = [f"{self._tally[kind]:,} {kind}" for kind in kinds if self._tally[kind]]
         summary = f"{counted(self._tally['accepted'], 'point')} in {plain(self._stream)}"
         return f"{summary}; skipped {', '.join(skipped)}." if skipped else f"{summary}."
 

@@ -8,6 +8,8 @@ import numpy as np
 import pytest
 
 from service.cli import batches
+from service.cli.app import run
+from service.client import Client, Refused
 from service.reading import read
 from service.settings import DEFAULTS
 from tests.support.processes import ROOT, free_port
@@ -141,3 +143,65 @@ def test_watch_prints_events_and_ends_quietly(spawn, server, name):
     stream.send([30] * 50, start=100)
     assert (in_words.wait(60), as_json.wait(60)) == (130, 1)
     assert in_words.stderr.read() == as_json.stderr.read() == b""
+
+
+@pytest.fixture
+def pipe(server, name, monkeypatch, capsys):
+    """`send -` with all the text in the pipe at once. Gives the exit status and what was printed."""
+
+    def call(text, *flags):
+        ours, theirs = os.pipe()
+        os.write(theirs, text.encode())
+        os.close(theirs)
+        with open(ours) as source:
+            monkeypatch.setattr("sys.stdin", source)
+            status = run(["send", "-", "--stream", name, "--url", server.url, *flags])
+        return status, "".join(capsys.readouterr())
+
+    return call
+
+
+@pytest.mark.parametrize("season", ["24", "1d"])
+def test_points_with_no_times_get_arrival_times_under_a_season(send, file_of, stream, season):
+    send(file_of("value", [1, 2, 3]), "--season", season)
+    assert stream.get()["last_time"] > START
+
+
+def test_a_negative_total_late_in_a_file_stores_nothing(send, file_of, stream):
+    path = file_of("time,value", times(200), [*range(150), -1, *range(49)])
+    assert "line 152, value: a counter cannot be negative" in send(path, "--counter", status=1).err
+    assert count(stream) is None
+
+
+def test_of_totals_that_queued_in_a_pipe_the_newest_is_sent(pipe, name):
+    assert pipe("1\n2\n3\n", "--counter") == (0, f"Stored 1 point in {name}; skipped 2 superseded.\n")
+
+
+@pytest.mark.parametrize("bad", ["oops", "-1"])
+def test_a_pipe_stores_the_rows_before_a_bad_one(pipe, stream, bad):
+    status, printed = pipe(f"1\n2\n{bad}\n3\n", "--model", "counts")
+    assert (status, count(stream)) == (1, 2)
+    assert "so far: 2 points" in printed
+    assert "line 3" in printed
+
+
+def test_records_in_a_pipe_are_events_on_arrival(pipe, stream):
+    assert pipe('{"value": 2}\n{}\n', "--model", "events")[0] == 0
+    assert stream.get()["last_time"] > START
+
+
+def test_a_token_that_cannot_read_settings_does_not_replace_them(send, file_of, stream, monkeypatch):
+    def forbidden(client, name):
+        raise Refused(403, {})
+
+    stream.put(direction="up")
+    monkeypatch.setattr(Client, "stream", forbidden)
+    assert "would reset" in send(file_of("value", [1]), "--confirm", "7", status=1).err
+    send(file_of("value", [1]))
+    assert stream.get()["settings"]["direction"] == "up"
+
+
+def test_the_client_sends_a_bool_array_to_a_binary_stream(server, stream):
+    stream.put(model="binary")
+    with Client(server.url) as client:
+        assert client.send(stream.name, np.array([True, False]))["accepted"] == 2
