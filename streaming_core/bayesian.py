@@ -48,6 +48,8 @@ def bayesian_blocks(
 
     edges, widths, x, sigma = _cells(t, x, sigma)
     tick = options.pop("dt", None) if fitness == "regular_events" else None
+    for name in options.keys() - {"p0", "gamma", "ncp_prior"}:
+        raise InputError(name, "is no option here; the prior is set by p0, gamma or ncp_prior")
     penalty = prior_penalty(len(x), **options)
     if fitness == "measures":
         return edges[best_edges("gaussian", penalty, x, sigma=sigma)]

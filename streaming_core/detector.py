@@ -23,7 +23,7 @@ FORMAT = 1
 # Magic, format, CRC-32 of what follows, and the bytes of the JSON, of the head, and of each array.
 _PREFIX = struct.Struct("<4sHIQQQ")
 _MAGIC = b"LCDT"
-_NUMBERS = (float, int)
+_NUMBERS = (float, int, np.integer)
 
 
 class Detector:
@@ -43,6 +43,7 @@ class Detector:
         self._opt, self._lastchange = History(np.float64), History(np.int64)
         self._final: list[Block] = []
         self._undescribed: list[F64] = []  # later final blocks, as rows of the log until someone asks
+        self._seasonal = self.settings.season is not None
         self._timed: bool | None = None
         self._newest = (-inf, 0.0)
         self.skipped = {"missing": 0, "late": 0}
@@ -68,9 +69,11 @@ class Detector:
             isinstance(values, _NUMBERS)
             and engine.least_value <= values <= engine.most_value
             and sigma is exposure is trials is None
-            and (self._timed is False if times is None else self._comes_next(times))
+            and (self._timed is False and not self._seasonal if times is None else self._comes_next(times))
         ):
-            opt, lastchange, events, blocks = engine.push(values, nan if times is None else self._newest[0])
+            opt, lastchange, events, blocks = engine.push(
+                float(values), nan if times is None else self._newest[0]
+            )
             self._opt.append(opt)
             self._lastchange.append(lastchange)
             if blocks:
@@ -78,9 +81,10 @@ class Detector:
             return [*events]
         columns = {"sigma": sigma, "exposure": exposure, "trials": trials}
         rows = self.count + self.skipped["missing"]
-        return self._extend(
-            *gather(engine.settings, values, times, model=engine.model, rows_before=rows, **columns)
+        points, missing = gather(
+            engine.settings, values, times, model=engine.model, rows_before=rows, **columns
         )
+        return self._extend(points, missing, timed=times is not None or engine.model.times_alone)
 
     def _comes_next(self, time: object) -> bool:
         """If a time is a plain number after the newest, make it the newest."""
@@ -89,8 +93,7 @@ class Detector:
             return True
         return False
 
-    def _extend(self, points: Points, missing: int) -> list[Event]:
-        timed = points.times is not None
+    def _extend(self, points: Points, missing: int, timed: bool) -> list[Event]:
         if len(points) and self._timed not in (None, timed):
             raise InputError("times", f"earlier points had {'none' if timed else 'times'}: give all or none")
         late = points.older_than(*self._newest)
@@ -103,7 +106,7 @@ class Detector:
         if not len(points):
             return []
         self._timed = timed
-        if points.times is not None:
+        if timed and points.times is not None:
             self._newest = (float(points.times[-1]), 0.0 if points.fine is None else float(points.fine[-1]))
         self._opt.keep(len(growth.opt))
         self._lastchange.keep(len(growth.opt))

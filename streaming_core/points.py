@@ -1,6 +1,6 @@
 """The one checked form of input, and the way into it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, KeysView, Sequence, ValuesView
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from typing import Any
@@ -78,6 +78,7 @@ def gather(
     With `rows_before`, a season in points gets row numbers as times, so that a missing point keeps its turn.
     """
     model = model or model_named(settings.model)
+    values, times = _listed(values), _listed(times)
     if model.times_alone and times is None:
         values, times = None, values
     if values is None and times is None:
@@ -87,7 +88,12 @@ def gather(
         values = np.full(len(seconds), 1.0 if model.times_alone else np.nan)
     table = _table(values, model)
     if seconds is not None and len(seconds) != len(table):
-        raise InputError("times", f"got {len(seconds)} times for {len(table)} values")
+        hint = "; one point of several channels is a row, [[a, b]]" if len(seconds) == 1 else ""
+        raise InputError("times", f"got {len(seconds)} times for {len(table)} values{hint}")
+    if seconds is not None and isinstance(settings.season, str):
+        refuse(
+            np.abs(seconds) > 1e11, "times", seconds, f"a season of {settings.season} needs dates or seconds"
+        )
     if seconds is None and isinstance(settings.season, str) and len(table):
         raise InputError("times", f"a season of {settings.season} needs times; or give it in points")
     if seconds is None and settings.season and rows_before is not None:
@@ -108,6 +114,11 @@ def gather(
     return points.in_order(), missing
 
 
+def _listed(given: Any) -> Any:
+    """NumPy would take a generator or a dictionary's view for one object."""
+    return list(given) if isinstance(given, Iterator | KeysView | ValuesView) else given
+
+
 def refuse(wrong: Mask, field: str, column: NDArray[Any], rule: str) -> None:
     """Raise for the first row that is wrong, if there is one."""
     if wrong.any():
@@ -121,6 +132,10 @@ def numbers(field: str, given: object) -> F64:
         array = np.atleast_1d(np.asanyarray(given))
     except ValueError:
         raise InputError(field, "every row must have the same length") from None
+    if array.dtype.kind == "m":
+        return np.asarray(array / np.timedelta64(1, "s"))
+    if array.dtype.kind == "M":
+        raise InputError(field, "expected numbers, got dates")
     if array.dtype.kind in "biuf":
         return np.asarray(np.ma.filled(array.astype(np.float64, copy=False), np.nan))
     floats = np.empty(array.shape)
@@ -163,8 +178,14 @@ def _dates(times: ArrayLike) -> NDArray[np.datetime64] | None:
         return None
     if array.dtype.kind == "M":
         return array
-    if array.dtype.kind != "O" or not array.size or not all(isinstance(item, date) for item in array):
+    if array.dtype.kind != "O" or not any(isinstance(item, date) for item in array):
         return None
+    refuse(
+        np.array([not isinstance(item, date) for item in array]),
+        "times",
+        array,
+        "must be a date like the others",
+    )
     zoned = [isinstance(item, datetime) and item.tzinfo is not None for item in array]
     naive = [t.astimezone(UTC).replace(tzinfo=None) if z else t for t, z in zip(array, zoned, strict=True)]
     return np.array(naive, dtype="datetime64[us]")
@@ -193,7 +214,9 @@ def _weights(model: Model, shape: tuple[int, ...], per_point: dict[str, ArrayLik
         column = numbers(name, given)
         rule = f"must be positive, from {SMALLEST:g} to {LARGEST:g}"
         refuse((column < SMALLEST) | (column > LARGEST), name, column, rule)
-        if (column.ndim == 1 and len(column) != shape[1]) or column.shape == shape[:1]:
+        if column.ndim == 1 and len(column) == shape[0] == shape[1] > 1:
+            raise InputError(name, "could be one a point or one a channel: give it as a column or as a row")
+        if column.ndim == 1 and len(column) != shape[1]:
             column = column[:, None]
         try:
             weights = np.broadcast_to(column, shape).copy()

@@ -17,7 +17,9 @@ def penalty_for(settings: Settings, model: str, channels: int) -> float:
     table = PENALTIES.get(model, PENALTIES["gaussian"])
     decades = log10(settings.false_alarm_every or USUAL_FALSE_ALARM_EVERY) - 2  # the table starts at 100
     beyond = max(decades - (len(table) - 1), 0.0) * (table[-1] - table[-2])
-    return _for_channels(float(np.interp(decades, range(len(table)), table)) + beyond, channels)
+    penalty = float(np.interp(decades, range(len(table)), table)) + beyond
+    # A real metric's channels often move as one, and then each counts the same evidence again.
+    return penalty * channels if model == "auto" else _for_channels(penalty, channels)
 
 
 def _for_channels(penalty: float, channels: int) -> float:

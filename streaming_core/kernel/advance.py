@@ -16,11 +16,11 @@ from streaming_core.models.model import Floats
 @inlined
 def is_cramped(head: Floats) -> bool:
     """Whether REACH more cells could overrun an array; `State.make_room` explains the sizes."""
-    reach = head[L.REACH]
+    reach, untracked = head[L.REACH], head[L.NODE_ROOM] if head[L.CONFIRM] == L.NO_EVENTS else 0.0
     return (
         head[L.SETTLED] + head[L.FILLED] + reach >= head[L.NODE_ROOM]
         or head[L.DEEPEST] + reach > head[L.CHANGE_ROOM]
-        or head[L.LOGGED] + (2 * reach + 6) * head[L.CHANGE_ROOM] > head[L.LOG_ROOM]
+        or head[L.LOGGED] + (2 * reach + 6) * head[L.CHANGE_ROOM] + untracked > head[L.LOG_ROOM]
     )
 
 

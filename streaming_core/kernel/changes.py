@@ -39,9 +39,12 @@ def follow_path(t: Tables) -> None:
         open_change(t, change_at(t, first_new), row, child)
         child = node_at(t, row)
 
+    nearby = first_new  # both paths are in order, and either can be long
     for row in range(kept, old_count):
         old = change_at(t, row)
-        heir = successor(t, old, first_new, end_new)
+        while nearby + 1 < end_new and change_at(t, nearby + 1)[L.POSITION] < old[L.POSITION]:
+            nearby += 1
+        heir = successor(t, old, max(nearby - 2, first_new), min(nearby + 4, end_new))
         if heir >= 0:
             inherit(t, change_at(t, heir), old, size)
         elif old[L.STAGE] == L.TOLD:
@@ -86,7 +89,8 @@ def successor(t: Tables, old: Floats, first_new: int, end_new: int) -> int:
         new = change_at(t, row)
         later_by = new[L.POSITION] - old[L.POSITION]
         alike = new[L.RISING] == old[L.RISING]
-        near = abs(later_by) <= age(t, old) / 2 + 2
+        # Only where a block has more parameters than its mean can one change seem to turn around.
+        near = abs(later_by) <= age(t, old) / 2 + 2 and (alike or t.head[L.SHAPE] == L.GENERAL)
         distance = abs(later_by) + (0.0 if alike else t.head[L.COUNT])
         if new[L.MOVES] < 0 and (near or (alike and later_by < 0)) and distance < least:
             best, least = row, distance
@@ -129,7 +133,7 @@ def review(t: Tables, row: int) -> None:
     change[L.DUE] = inf
     if change[L.STAGE] == L.UNCONFIRMED:
         head[L.LAST_ID] += 1
-        drifting = head[L.QUIET_DRIFT] and continues_drift(head, report)
+        drifting = head[L.QUIET_DRIFT] and continues_drift(head, report, is_last)
         change[L.STAGE], report[L.ID] = L.SILENCED if drifting else L.FILTERED, head[L.LAST_ID]
     if change[L.STAGE] == L.TOLD and report[L.WHERE] != told_where:
         change[L.MOVES] += 1
@@ -142,7 +146,7 @@ def review(t: Tables, row: int) -> None:
 
 
 @inlined
-def continues_drift(head: Floats, report: Floats) -> bool:
+def continues_drift(head: Floats, report: Floats, is_last: bool) -> bool:
     """Whether a change is one more of several gradual ones in the same direction.
 
     A drift is best split near its middle, so when the split first pays, the block after it is about
@@ -151,6 +155,8 @@ def continues_drift(head: Floats, report: Floats) -> bool:
     sign = 1.0 if report[L.UP] else -1.0
     stairs = max(sign * head[L.STAIRS], 0.0)
     gradual = report[L.CELLS_AFTER] >= max(GRADUAL_SHARE * report[L.CELLS_BEFORE], GRADUAL_CELLS)
+    if gradual and not is_last and abs(head[L.STAIRS]) >= STAIRS_TOLD:
+        return True  # an old staircase, rearranged
     if gradual or stairs:
         head[L.STAIRS] = sign * (min(stairs + 1, STAIRS_TOLD + 2.0) if gradual else stairs - 1)
     return gradual and stairs >= STAIRS_TOLD

@@ -18,6 +18,7 @@ from streaming_core.kernel.layout import TIE, Tables, block_from, block_grown, c
 from streaming_core.kernel.tile import base_at, fill_node, grow_blocks, summarise
 from streaming_core.models.model import FIT
 
+LEAST_ANCESTORS = 1000.0  # rows that are kept for the paths, however few candidates are
 RIVALS = 4  # how many older survivors the dual test tries
 
 
@@ -27,12 +28,15 @@ def close_tile(t: Tables) -> None:
     if head[L.SLACK] < inf:
         grow_blocks(t)
     head[L.NEWEST] = settled + filled
-    newest_base, slack = base_at(t, filled), head[L.SLACK]
+    newest_base, slack, ancestors = base_at(t, filled), head[L.SLACK], 0
     for row in range(settled):
         node = node_at(t, row)
         lead = node[L.BASE] + block_grown(t, node)[FIT] - newest_base
         live = (node[L.BASE] > -inf) & (node[L.DOOM] == inf)
         node[L.STANDS], node[L.CHILDREN] = live & (lead + slack >= -TIE), 0
+        ancestors += node[L.BASE] == -inf
+    if ancestors > max(head[L.MAX_CANDIDATES], LEAST_ANCESTORS):
+        drop_other_paths(t)
     standing = keep_unbeaten(t, newest_base) if head[L.SHAPE] == L.GENERAL else keep_hull(t)
 
     excess = keep_paths(t, standing) - head[L.MAX_CANDIDATES]
@@ -134,6 +138,25 @@ def drop_weakest(t: Tables) -> None:
         node = node_at(t, weakest)
         node[L.BASE], node[L.STANDS] = -inf, 0
         t.head[L.EXACT] = 0
+
+
+@compiled
+def drop_other_paths(t: Tables) -> None:
+    """Give up, without proof, the candidates whose first change is not that of the best partition.
+
+    On a ramp without noise each length has its own best staircase, and paths would never meet.
+    """
+    head, settled = t.head, int(t.head[L.SETTLED])
+    first = change_at(t, 0)[L.NODE] if head[L.CHANGES] else inf
+    for row in range(settled + int(head[L.FILLED]) if first < settled else 0):
+        node = node_at(t, row)
+        parent = node[L.PARENT] if row <= settled else head[L.FROM + row - settled]
+        node[L.LINK] = row == first or (row > first and node_at(t, int(parent))[L.LINK] == 1)
+        if node[L.LINK] or (row <= settled and node[L.BASE] == -inf):
+            continue
+        node[L.BASE], node[L.STANDS], head[L.EXACT] = -inf, 0, 0
+        if row > settled:
+            head[L.BEST + row - settled] = -inf  # from which its base is read
 
 
 @inlined

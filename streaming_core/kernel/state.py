@@ -67,6 +67,8 @@ class State:
         if not changes <= len(self.changes) // 2 <= 2 * changes + 2:
             self.changes = _with_rows(self.changes[: int(head[L.CHANGES])], 2 * (changes + 1 + changes // 8))
         log = (2 * reach + 6) * (len(self.changes) // 2) + min(points // 8, 50_000)
+        if head[L.CONFIRM] == L.NO_EVENTS:  # then `changes` stays empty, and any node may end a final block
+            log += len(self.nodes)
         if log != len(self.log):
             self.log = np.empty((log, self.log.shape[1]))
         head[L.NODE_ROOM : L.REACH + 1] = len(self.nodes), len(self.changes) // 2, log, reach

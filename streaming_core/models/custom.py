@@ -68,7 +68,7 @@ def model_of(own: Fitness, min_size: int) -> Model:
 
     def score(summaries: F64) -> None:
         # Blocks under min_size cannot win, and the fitness need not be defined for them.
-        legal = summaries[:, CELLS] >= min(min_size, summaries[0, CELLS])
+        legal = summaries[:, CELLS] >= min(min_size, summaries[:, CELLS].max())
         fitness = np.asarray(own.fitness(summaries[legal, STATISTICS:]), dtype=np.float64)
         if fitness.shape != (legal.sum(),) or not np.isfinite(fitness).all():
             raise InputError("model", "fitness must return one finite number for each row of sums")
@@ -93,7 +93,7 @@ def choose(model: str | Fitness, given: dict[str, Any]) -> tuple[Settings, Model
     """The settings and model that a caller's arguments stand for."""
     if isinstance(model, str):
         return settings_from({"model": model, **given}), model_named(model)
-    if not isinstance(model, Fitness):
+    if isinstance(model, type) or not isinstance(model, Fitness):
         raise InputError("model", "expected a model's name, or an object with statistics() and fitness()")
     for name in ("sigma", "season", "prior"):
         if given.get(name) is not None:

@@ -11,7 +11,7 @@ from streaming_core.results import Block, Level, Partition
 from streaming_core.sensitivity import penalty_for
 from streaming_core.settings import Settings
 from streaming_core.whole.residuals import Refitter
-from streaming_core.whole.sloped import SlopedSearch
+from streaming_core.whole.sloped import Fit, SlopedSearch
 
 SETTLED_AFTER = 1_000  # points, by when the live estimates of noise know a series
 
@@ -28,9 +28,7 @@ def partition_auto(settings: Settings, points: Points, max_work: float) -> Parti
         fit = plain or refitter.from_above()
     else:
         fit = search.fit(np.column_stack([_live_weights(own, penalty / channels) for own in values.T]))
-        if (
-            plain and len(plain.starts) > 2 * len(fit.starts) + 2
-        ):  # so frequent that a stream calls them wander
+        if plain and _is_clearer(plain, fit, values):
             fit = plain
 
     blocks = []
@@ -42,6 +40,14 @@ def partition_auto(settings: Settings, points: Points, max_work: float) -> Parti
             parameters |= {"slope": _level(fit.slopes[row]), **ends}
         blocks.append(Block(start, end, float(times[start]), float(times[end - 1]), level, parameters))
     return Partition(fit.starts[1:].tolist(), blocks, fit.fitness, 0)
+
+
+def _is_clearer(plain: Fit, live: Fit, values: F64) -> bool:
+    """Whether there are steps without noise, or so many plain ones that a stream takes them for wander."""
+    noiseless = (
+        np.quantile(np.abs(values - plain.line), 0.9, axis=0) <= 1e-9 * np.ptp(plain.line, axis=0)
+    ).all()
+    return len(plain.starts) > (len(live.starts) if noiseless else 2 * len(live.starts) + 2)
 
 
 def _live_weights(values: F64, penalty: float) -> F64:

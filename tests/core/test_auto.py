@@ -139,6 +139,12 @@ def test_false_alerts_come_within_a_factor_of_three_of_what_was_asked(model, eve
     assert every / 3 < points / alerts < 3 * every
 
 
+def test_channels_that_move_as_one_stay_quiet():
+    values = noise(20_000)[:, None] + 0.3 * np.random.default_rng(1).normal(size=(20_000, 4))
+    values[15_000:, 2] += 6
+    assert places(values) == [15_000]
+
+
 def test_more_channels_raise_no_more_false_alerts():
     values = np.random.default_rng(0).normal(size=(20_000, 4))
     assert 20 / 3 < len(detected(values, model="gaussian", false_alarm_every=1000)) < 20 * 3

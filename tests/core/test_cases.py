@@ -184,3 +184,31 @@ def test_one_wild_value_does_not_blind_the_stream(model, wild):
 def test_huge_counts_lose_no_precision():
     counts = np.random.default_rng(2).poisson(np.repeat([1e15, 1e15 + 1e8], 5000))
     assert changes(counts, model="counts") == pytest.approx([5000], abs=2)
+
+
+def test_a_ramp_that_resets_makes_a_thousand_blocks_final_at_once():
+    blocks = partition(np.append(np.arange(4042), np.zeros(58)), model="gaussian").blocks
+    assert [block.start for block in blocks[1:]] == [block.end for block in blocks[:-1]]
+    assert (len(blocks) > 700, blocks[-1].end) == (True, 4100)
+
+
+def test_an_uptime_gauge_keeps_a_small_head():
+    most, engine = most_candidates("auto", 15.0 * np.arange(100_000))
+    assert most < 1500
+    assert engine.exact
+
+
+def test_paths_that_never_meet_are_bounded_and_say_so():
+    detector = Detector("gaussian", max_candidates=100)
+    detector.update(np.arange(900))
+    assert detector.exact
+    detector.update(np.arange(900, 4000))
+    assert (detector.exact, detector._engine.candidates < 1200) == (False, True)
+    assert detector.opt[-1] == pytest.approx(partition(np.arange(4000), model="gaussian").fitness, rel=0.01)
+    assert [block.start for block in detector.blocks[1:]] == detector.change_points
+
+
+def test_auto_is_finite_with_no_penalty():
+    detector = Detector(penalty=0, min_size=8)
+    detector.update(np.repeat(np.random.default_rng(96).integers(0, 5, 15), 20))
+    assert np.isfinite([*detector.opt, *(block.level for block in detector.blocks)]).all()

@@ -34,6 +34,18 @@ def test_dates_come_back_as_unix_seconds():
     assert blocks[1].start_time == start.timestamp() + 120
 
 
+def test_generators_and_durations_are_taken():
+    elapsed = np.array([0, 500, 1000, 1500], "timedelta64[ms]")
+    assert partition((value for value in [0, 0, 50, 50]), elapsed, "gaussian").blocks[1].start_time == 1.0
+
+
+def test_a_sigma_that_could_be_for_points_or_for_channels_is_refused():
+    with pytest.raises(InputError, match="one a point or one a channel"):
+        partition([[0, 0], [50, 0]], model="gaussian", sigma=[1, 100])
+    assert partition([[0, 0], [50, 0]], model="gaussian", sigma=[[1, 100]]).change_points == [1]
+    assert partition([[0, 0], [50, 0]], model="gaussian", sigma=[[1], [100]]).change_points == []
+
+
 def test_the_arrays_cannot_be_written_to():
     with pytest.raises(ValueError, match="read-only"):
         Detector().opt[0] = 1
@@ -97,7 +109,9 @@ def test_without_a_safe_test_a_stream_is_bounded_and_says_so(model):
     assert detector.exact
     detector.update(values[50:])
     own = None if isinstance(model, str) else model
-    assert not Detector.from_bytes(detector.to_bytes(), own).exact
+    detector = Detector.from_bytes(detector.to_bytes(), own)
+    detector.update(values[-1])
+    assert not detector.exact
     assert detector._engine.candidates < 60
     assert detector.change_points == partition(values, model=model, max_candidates=50).change_points == [300]
 

@@ -80,6 +80,12 @@ def test_filters_drop_events_and_leave_the_partition(model, filters, kept):
     assert filtered.blocks == plain.blocks
 
 
+def test_a_rise_never_moves_into_a_fall():
+    values = np.random.default_rng(3).normal(size=3000) + np.repeat([0, 3, 0, 2, 5, 4], 500)
+    events = Detector("gaussian", direction="up", false_alarm_every=100).update(values)
+    assert {event.direction for event in events} == {"up"}
+
+
 def test_a_change_that_grows_past_min_change_is_told_then():
     (event,) = detected([0.0] * 100 + [4.0] * 3 + [5.5] * 50, model="gaussian", penalty=20.0, min_change=5)
     assert event.after.level >= 5

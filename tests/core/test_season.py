@@ -76,6 +76,15 @@ def test_batching_and_reloading_change_nothing():
 def test_a_season_of_time_needs_times():
     with pytest.raises(InputError, match="needs times"):
         Detector(season="1d").update([1, 2])
+    with pytest.raises(InputError, match="needs dates or seconds"):
+        Detector(season="1d").update([1, 2], 1000 * TIMES[:2])
+
+
+def test_traffic_that_is_idle_at_night_stays_quiet():
+    traffic = np.random.default_rng(0).poisson(
+        100 * np.maximum(np.sin(np.arange(14 * 1440) * 2 * np.pi / 1440), 0)
+    )
+    assert len(places(traffic, season=1440)) <= 3
 
 
 @needs_data

@@ -54,6 +54,12 @@ def test_a_line_without_noise_is_one_block(values):
     assert partition(values).change_points == []
 
 
+def test_steps_without_noise_are_all_found_in_a_long_series():
+    assert partition(np.repeat([3, 4, 3, 2, 3, 4, 5, 4, 3, 0], 200)).change_points == list(
+        range(200, 2000, 200)
+    )
+
+
 def test_frequent_steps_are_all_found():
     assert len(partition(noise(2000) + np.repeat(np.arange(40) % 2 * 3, 50)).change_points) == 39
 

@@ -1,9 +1,10 @@
 """Any metric, with no settings: Gaussian cells whose weights are learned from the earlier points.
 
-A cell keeps its point's value. What `auto` decides is how far to trust it: `noise` measures the
-scatter, `wander` how much of it fails to average out, `excursions` sets aside spikes and bursts,
-and `holds` knows gauges that move in steps. The partition of those cells is exact. `seasonal` takes
-out a cycle first, and `trend` adds the sloped blocks of a whole series.
+A cell keeps its point's value, but for rounding on a smooth ramp. What `auto` decides is how far to
+trust it: `noise` measures the scatter, `wander` how much of it fails to average out, `excursions`
+sets aside spikes and bursts, and `holds` knows gauges that move in steps. The partition of those
+cells is exact. `seasonal` takes out a cycle first, and `trend` adds the sloped blocks of a whole
+series.
 """
 
 from streaming_core.arrays import F64

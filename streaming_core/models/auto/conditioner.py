@@ -6,7 +6,7 @@ from streaming_core.models.auto import excursions, holds, noise, wander
 from streaming_core.models.model import Floats
 from streaming_core.settings import LARGEST, SMALLEST
 
-COUNT, PENALTY, PREVIOUS, ORIGIN, UNIT, NOISE = range(6)
+COUNT, PENALTY, PREVIOUS, ORIGIN, UNIT, LAST_CELL, NOISE = range(7)
 WANDER = NOISE + noise.SIZE
 EXCURSIONS = WANDER + wander.SIZE
 HOLDS = EXCURSIONS + excursions.SIZE
@@ -14,12 +14,14 @@ SIZE = HOLDS + holds.SIZE
 WEIGHTLESS = 1e-220
 SUDDEN = 9.0
 ROUNDING = 4e-15  # values closer than this share of themselves count as equal
+SMOOTH = 10_000.0  # a wander factor that only ramps reach
+NEGLIGIBLE = (1 / 8) ** 2  # in variances
 FLAT_START = 3  # equal values that make a stream's start a flat line
 
 
 def new_state(penalty: float) -> list[float]:
     parts = *noise.new_state(), *[0.0] * wander.SIZE, *excursions.new_state(), *holds.new_state()
-    return [0.0, penalty, 0.0, 0.0, 0.0, *parts]
+    return [0.0, penalty, 0.0, 0.0, 0.0, 0.0, *parts]
 
 
 @inlined
@@ -47,7 +49,12 @@ def condition(state: Floats, value: float, least_sigma: float) -> tuple[float, f
             state[PREVIOUS] = state[EXCURSIONS + excursions.LEVEL] = state[ORIGIN]
             state[ORIGIN], state[UNIT] = 0.0, 1.0
     value = min(max((value - state[ORIGIN]) / state[UNIT], -LARGEST), LARGEST)
-    return value, weigh(state, value, least_sigma / state[UNIT], count)
+    weight = weigh(state, value, least_sigma / state[UNIT], count)
+    # Every point of a smooth ramp would stay a candidate, so there a cell moves only when that could matter.
+    smooth = state[WANDER + wander.FACTOR] > SMOOTH and not state[EXCURSIONS + excursions.RUN]
+    if not smooth or weight * (value - state[LAST_CELL]) ** 2 > NEGLIGIBLE:
+        state[LAST_CELL] = value
+    return state[LAST_CELL], weight
 
 
 @inlined
@@ -69,7 +76,7 @@ def weigh(state: Floats, value: float, least_sigma: float, count: float) -> floa
     kept = level if bursts[excursions.SUDDEN] else value
     wander.learn(drift, kept, 0.0 if jumped else kept - level, short_run, count)
     if run_needed:
-        cost = min(excursions.FAR / 2, 0.9 * state[PENALTY] / (run_needed - 1))
+        cost = min(excursions.FAR / 2, 0.9 * max(state[PENALTY], 0.1) / (run_needed - 1))
         variance = max(variance, (value - level) ** 2 / (2 * cost))
     # The last few steps show larger noise sooner than any average can, and a new level's own scatter.
     second, third = noise.ranked(scatter)

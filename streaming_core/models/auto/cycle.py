@@ -20,7 +20,7 @@ NEIGHBOURS = 12  # slots whose scatter is pooled, since five visits say little
 PERIOD, BY_COUNT, POSITION, LAST_TIME, GAP, STEADY, START, SLOTS, VISIT, TOTAL, POINTS, SHAPE_SUM, SHAPES = (
     range(13)
 )
-LEVEL, PROBED, PROBE_TIMES = 13, 14, 15
+SPREAD_SUM, LEVEL, PROBED, PROBE_TIMES = 13, 14, 15, 16
 PROBE_VALUES = PROBE_TIMES + PROBE + 1
 SCRATCH = PROBE_VALUES + PROBE + 1
 FIRST_SLOT = SCRATCH + LEVEL_SAMPLES
@@ -66,6 +66,8 @@ def learn(state: Floats, time: float, value: float) -> tuple[bool, float, float]
     for ahead in range(NEIGHBOURS):
         own = slot_at(state, state[VISIT] + ahead)[SPREAD]
         spread += 0.0 if isnan(own) else own / NEIGHBOURS
+    # An idle night has no scatter of its own, but the cycle's mean, which its cells include, does.
+    spread = max(spread, 0.5 * state[SPREAD_SUM] / state[SHAPES])
     return True, slot[SHAPE] - state[SHAPE_SUM] / state[SHAPES], spread
 
 
@@ -143,9 +145,13 @@ def store(state: Floats, slot: Floats, level: float) -> None:
         scratch, count - 1 + count % 2
     )  # of an even number, the newest waits for a third opinion
     state[SHAPE_SUM] += slot[SHAPE]
-    if count >= 3:  # about one standard deviation, with one odd visit left out
-        closest = min(scratch[1] - scratch[0], scratch[2] - scratch[1])
-        slot[SPREAD] = scratch[3] - scratch[1] if count == VISITS else 2 * closest
+    spread = 0.0  # about one standard deviation; from three visits on, with one odd visit left out
+    if count == VISITS:
+        spread = scratch[3] - scratch[1]
+    elif count >= 3:
+        spread = 2 * min(scratch[1] - scratch[0], scratch[2] - scratch[1])
+    state[SPREAD_SUM] += spread - (0.0 if isnan(slot[SPREAD]) else slot[SPREAD])
+    slot[SPREAD] = spread
 
 
 @inlined
