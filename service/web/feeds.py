@@ -5,7 +5,7 @@ import contextlib
 from collections.abc import AsyncIterator, Awaitable, Callable
 
 from fastapi import APIRouter, Request, Response, WebSocket, WebSocketDisconnect
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, ConfigDict, Field
 from starlette.requests import HTTPConnection
 from starlette.types import Receive, Scope, Send
 
@@ -28,6 +28,8 @@ _RESTARTING, _TOO_SLOW = 1012, 1013
 
 
 class FeedQuery(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
     stream: tuple[str, ...] = Field(default=("*",), description="A glob; repeat it for several.")
     types: tuple[str, ...] = Field(default=(), description=f"Separated by commas: {', '.join(EVENT_TYPES)}.")
     cursor: str | None = Field(default=None, description="Resume after the message that carried this cursor.")

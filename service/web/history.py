@@ -6,7 +6,7 @@ import numpy as np
 import orjson
 from fastapi import APIRouter, Request, Response
 from numpy.typing import NDArray
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, ConfigDict, Field
 
 from service.store.history import History
 from service.store.ledger import START, first_seq, to_json
@@ -27,6 +27,8 @@ Moment = Annotated[float, Field(allow_inf_nan=False)]
 
 
 class Paged(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
     last: Index | None = Field(default=None, description="Only the newest so many of the range.")
     limit: Index | None = Field(
         default=None, ge=1, description="The most to return; the server has a cap too."

@@ -6,7 +6,7 @@ import re
 from typing import Any, Literal
 
 from fastapi import APIRouter, Request, Response
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, ConfigDict, Field
 
 from service.names import compile_glob
 from service.reading import Limits, load_json
@@ -29,6 +29,8 @@ _SCANNED_A_PAGE = 200_000
 
 
 class ListQuery(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
     glob: str = Field(default="*", description="`*` is any text and `?` any character.")
     order: Literal["name", "changed"] = Field(default="name", description="`changed` is newest change first.")
     limit: int = Field(default=1000, ge=1, description=f"At most {_LONGEST_PAGE:,} are returned.")

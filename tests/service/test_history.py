@@ -89,3 +89,21 @@ def test_a_retained_point_takes_at_most_40_bytes(stream, redis):
     stream.send(steps(0, length=130_000))
     assert len(stream.get("points", limit=10**6)["points"]) == 100_000
     assert redis.client.memory_usage(shard_of(stream.name).stream(stream.name), samples=0) <= 40 * 100_000
+
+
+@pytest.mark.parametrize(
+    ("path", "field"),
+    [
+        ("streams/history/events", "since"),
+        ("streams/history/state", "until"),
+        ("streams/history/points", "after"),
+        ("streams/history/blocks", "columns"),
+        ("streams", "stream"),
+        ("events", "glob"),
+    ],
+)
+def test_a_parameter_of_another_route_is_refused(filled, path, field):
+    with filled.http.stream("GET", f"/v1/{path}?{field}=1") as response:
+        assert response.status_code == 422  # before reading, since a feed would never end
+        response.read()
+    assert_problem(response, 422, "not known", field=field)
