@@ -64,8 +64,7 @@ async def read_body(request: Request) -> AsyncIterator[bytes]:
         raise _too_large()
     try:
         while more:
-            # Most bodies come in one piece, and until the first there is no memory to guard with a timer.
-            message = await (_more_of(request) if chunks else request.receive())
+            message = _arrived(request) or await _more_of(request)
             if message["type"] != "http.request":
                 raise Problem(400, "the body was cut off")
             chunks.append(chunk := message.get("body", b""))
@@ -81,6 +80,18 @@ async def read_body(request: Request) -> AsyncIterator[bytes]:
         yield body
     finally:
         runtime.body_bytes -= size
+
+
+def _arrived(request: Request) -> Message | None:
+    """The next piece, if it needs no wait. Most bodies come with their headers, and are spared a timer."""
+    receiving = request.receive().__await__()
+    try:
+        next(receiving)
+    except StopIteration as done:
+        message: Message = done.value
+        return message
+    receiving.close()
+    return None
 
 
 async def _more_of(request: Request) -> Message:
