@@ -1,6 +1,7 @@
 """The three things that can be done to a stream. Each may be tried several times, and commits once."""
 
 import hashlib
+import json
 import struct
 import time
 from collections.abc import Mapping, Sequence
@@ -99,7 +100,7 @@ class Configure(Action):
         """Whether the stream is new."""
         monitor, created = stream.monitor, not stream.version and not stream.dirty
         if monitor.channels and (fixed := monitor.fixed_settings(self.settings)):
-            current = ", ".join(f"{name} is {getattr(monitor.settings, name)!r}" for name in fixed)
+            current = ", ".join(f"{name} is {json.dumps(getattr(monitor.settings, name))}" for name in fixed)
             detail = (
                 f"changing this would alter stored cells: {current}; send it as it is, or delete the stream"
             )

@@ -10,8 +10,11 @@ from service.settings import LIVE_SETTINGS, StreamSettings
 from streaming_core.arrays import F64
 from streaming_core.engine import Engine, Step
 from streaming_core.errors import InputError
+from streaming_core.models import model_named
 from streaming_core.points import Points
 from streaming_core.results import Block, Event
+from streaming_core.sensitivity import penalty_for
+from streaming_core.settings import seconds
 
 from . import counter
 from .holding import Holding
@@ -91,7 +94,11 @@ class Monitor:
     def fixed_settings(self, wanted: StreamSettings) -> list[str]:
         """The settings in which `wanted` differs, and which cannot change once there are points."""
         names = StreamSettings.model_fields.keys() - LIVE_SETTINGS
-        return sorted(name for name in names if getattr(wanted, name) != getattr(self.settings, name))
+        old, new = (_meaning(settings, self.channels) for settings in (self.settings, wanted))
+        respelt = {name for name in old if old[name] == new[name]}
+        return sorted(
+            name for name in names - respelt if getattr(wanted, name) != getattr(self.settings, name)
+        )
 
     def retune(self, settings: StreamSettings, now: float, journal: Journal) -> None:
         if self.channels:
@@ -163,6 +170,18 @@ class Monitor:
         blank = dict.fromkeys(member.name for member in fields(Event))
         cells = self.engine.count
         return blank | {"type": kind, "index": cells, "time": self.heard, "at_index": cells, "at_time": now}
+
+
+def _meaning(settings: StreamSettings, channels: int) -> dict[str, object]:
+    """What the engine makes of the settings that can be written in several ways."""
+    penalty, season = penalty_for(settings, settings.model, channels), settings.season
+    return {
+        "penalty": penalty,
+        "false_alarm_every": penalty,
+        "sigma": settings.sigma or 1.0,
+        "min_size": settings.min_size or model_named(settings.model).least_size,
+        "season": (seconds(season), "s") if isinstance(season, str) else season,
+    }
 
 
 def check_batch(settings: StreamSettings, batch: Batch, now: float) -> Batch:

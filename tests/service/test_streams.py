@@ -108,3 +108,21 @@ def test_the_list_pages_by_name_or_by_newest_change(server, name):
 @pytest.mark.parametrize("query", [{"glob": "*a" * 17}, {"limit": 0}, {"page": "?"}, {"order": "size"}])
 def test_a_bad_list_query_is_named(server, query):
     assert_problem(server.http.get("/v1/streams", params=query), 422, field=next(iter(query)))
+
+
+@pytest.mark.parametrize(
+    ("first", "same", "other", "mention"),
+    [
+        ({"model": "gaussian"}, {"sigma": 1}, {"sigma": 2}, "sigma is null"),
+        ({"season": "1d"}, {"season": "24h"}, {"season": 86_400}, 'season is "1d"'),
+        ({}, {"false_alarm_every": 300_000}, {"false_alarm_every": 1000}, "false_alarm_every is null"),
+        ({"model": "gaussian"}, {"min_size": 1}, {"min_size": 2}, "min_size is null"),
+    ],
+)
+def test_put_compares_what_settings_mean(stream, twin, first, same, other, mention):
+    values = steps(0, 9)
+    stream.put(**first).send(values[:50])
+    assert_problem(stream.http.put(stream.path, json=first | other), 409, mention)
+    stream.put(**first | same)
+    twin.send(values[50:], 50)
+    stream.assert_equals_detector(first, values, times(200))
