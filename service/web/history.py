@@ -111,6 +111,8 @@ async def get_blocks(request: Request) -> Response:
     )
     if query.since is not None:
         first = max(first, int(np.searchsorted(starts["time"], query.since, "right")) - 1)
+        if query.since > history.stream.monitor.newest.time:
+            end = 0
     if query.until is not None:
         end = min(end, int(np.searchsorted(starts["time"], query.until)))
     first, end, following = query.page(first, end, _USUAL_PAGE, _USUAL_PAGE)

@@ -40,6 +40,8 @@ def test_points_by_index_and_time(filled, query, wanted, following):
         ({"since": START + 450, "until": START + 600}, [400], None),
         ({"last": 1}, [800], None),
         ({"start": 1000}, [], None),
+        ({"since": START + 999}, [800], None),
+        ({"since": START + 999.5}, [], None),
     ],
 )
 def test_blocks_that_overlap_a_range(filled, query, starts, following):
