@@ -12,6 +12,8 @@ _GLOB_PARTS = re.compile(r"\\[*?\\]|.", re.DOTALL)
 def check_name(name: object, row: int | None = None) -> str:
     if isinstance(name, str) and 0 < len(name) <= limits.NAME_LENGTH and name.isprintable():
         return name
+    if not isinstance(name, str):
+        raise InputError("stream", 'each point needs its stream\'s name, as in "stream": "db.cpu"', row)
     raise InputError("stream", f"a stream's name is 1 to {limits.NAME_LENGTH} printable characters", row)
 
 

@@ -74,6 +74,20 @@ class Newest:
             return points
         return replace(points, times=np.full(len(points), self.time), fine=np.full(len(points), self.fine))
 
+    def align(self, points: Points) -> Points:
+        """1700000000.123 and 1700000000123 ms are one moment, though only the second has a fine part."""
+        times, fine = clock(points)
+        if not len(times) or times[0] > self.time:
+            return points
+        tied = times == self.time
+        parts = {self.fine, *fine[tied].tolist()}
+        if len(parts) != 2 or 0.0 not in parts:
+            return points
+        # A float tells microseconds apart, but cannot stand for anything finer.
+        if abs(math.remainder((self.time % 1 + sum(parts)) * 1e6, 1)) > 1e-4:
+            return points
+        return replace(points, fine=np.where(tied, self.fine, fine))
+
     def repeats(self, points: Points) -> Mask | None:
         """Which points, none of them late, have been applied before. None if there can be none."""
         times, fine = clock(points)

@@ -133,8 +133,9 @@ class Monitor:
     def _on_time(self, batch: Batch) -> tuple[Points, int]:
         if not batch.timed:
             return self.newest.restamp(batch.points), 0
-        late = batch.points.older_than(self.newest.time, self.newest.fine)
-        return batch.points.take(slice(late, None)) if late else batch.points, late
+        points = self.newest.align(batch.points)
+        late = points.older_than(self.newest.time, self.newest.fine)
+        return points.take(slice(late, None)) if late else points, late
 
     def _without_repeats(self, points: Points) -> Points:
         if (repeats := self.newest.repeats(points)) is not None:

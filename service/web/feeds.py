@@ -12,7 +12,7 @@ from starlette.types import Receive, Scope, Send
 from service import metrics
 from service.feed.messages import EVENT_TYPES, Message, Selection
 from service.feed.subscription import Subscription
-from service.problems import Unavailable
+from service.problems import Problem, Unavailable
 
 from .openapi import described
 from .requests import query_of, runtime_of
@@ -91,6 +91,11 @@ async def subscribe(socket: WebSocket) -> None:
             reason = "too slow" if code == _TOO_SLOW else "restarting"
             async with asyncio.timeout(_GOODBYE_SECONDS):
                 await socket.close(code, f"{reason}: reconnect with your last cursor")
+
+
+@router.get("/v1/subscribe", include_in_schema=False)
+async def subscribe_without_upgrade() -> Response:
+    raise Problem(426, "use a websocket here (a proxy must pass Upgrade on), or GET /v1/events instead")
 
 
 class EventStream(Response):

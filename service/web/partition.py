@@ -48,13 +48,15 @@ async def post_partition(request: Request) -> Response:
     query = validated(
         ReadingQuery, {name: fields.pop(name) for name in ReadingQuery.model_fields & fields.keys()}
     )
-    given = {name: _typed(text) for name, text in fields.items()}
+    given = {name: _typed(name, text) for name, text in fields.items()}
     async with read_body(request) as body:
         return await runtime_of(request).partitions.run(_partition, body, query, given)
 
 
-def _typed(text: str) -> Any:
+def _typed(name: str, text: str) -> Any:
     """A setting in a query is a number, a list or an object if it reads as one."""
+    if name == "prior" and "," in text and "[" not in text:  # as the flag takes it
+        return text.split(",")
     try:
         return load_json(text.encode(errors="replace"), READING_LIMITS)
     except InputError:

@@ -11,12 +11,24 @@ from pydantic import BaseModel, ConfigDict, Field
 from service import limits
 from service.commit.actions import Idempotency, Outcome
 from service.commit.ingest import Source
-from service.detect.intake import Batch, Parcel, Sample
+from service.detect.intake import Batch, Parcel, Sample, clock
+from service.detect.monitor import check_batch
 from service.names import check_name
 from service.problems import BadInput, Problem
-from service.reading import Options, Series, TimeUnit, TooLarge, load_json, read, read_document, read_time
+from service.reading import (
+    Options,
+    ReadError,
+    Series,
+    TimeUnit,
+    TooLarge,
+    load_json,
+    read,
+    read_document,
+    read_time,
+)
 from service.settings import StreamSettings
 from streaming_core.errors import InputError
+from streaming_core.points import split_times
 
 from . import schemas
 from .openapi import IDEMPOTENCY_KEY, NAME, described
@@ -147,7 +159,20 @@ def _as_sample(
 
 
 def _as_batch(series: Series, now: float, settings: StreamSettings) -> Batch:
-    return Batch(*series.points(settings, now), timed=series.times is not None)
+    batch = Batch(*series.points(settings, now), timed=series.times is not None)
+    try:
+        return check_batch(settings, batch, now)
+    except InputError as error:
+        # The batch is sorted and has lost its missing points, so only the series knows the row.
+        if error.field == "value" and series.values is not None:
+            wrong = series.values == batch.points.values.min()
+        elif error.field == "time" and series.times is not None:
+            wrong = split_times(series.times)[0] == clock(batch.points)[0][-1]
+        else:
+            raise
+        row = int(wrong.nonzero()[0][0])
+        line = None if series.lines is None else series.lines[row]
+        raise ReadError(error.field, error.reason, row, line=line) from None
 
 
 def with_time_unit(options: Options, settings: StreamSettings) -> Options:

@@ -14,6 +14,7 @@ from .requests import runtime_of
 router = APIRouter(tags=["operations"])
 
 
+@router.head("/healthz", include_in_schema=False)
 @router.get("/healthz", response_model=schemas.Health)
 async def healthz(request: Request) -> Response:
     """Whether the process works. It does not ask Redis."""
@@ -22,6 +23,7 @@ async def healthz(request: Request) -> Response:
     return reply({"status": "ok"})
 
 
+@router.head("/readyz", include_in_schema=False)
 @router.get("/readyz", response_model=schemas.Health, responses={503: described()["responses"][503]})
 async def readyz(request: Request) -> Response:
     """Whether it can serve: its kernels are compiled and Redis answers."""

@@ -16,7 +16,7 @@ from streaming_core.errors import InputError
 
 PROBLEM_TYPE = "application/problem+json"
 
-_HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 503: {"Retry-After": "1"}}
+_HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 426: {"Upgrade": "websocket"}, 503: {"Retry-After": "1"}}
 
 
 def reply(document: Any, status: int = 200) -> Response:

@@ -134,3 +134,8 @@ def test_streams_are_limited(guarded, name):
     for row in rows[:-1]:
         guarded.http.delete(f"/v1/streams/{row['stream']}")
     assert Stream(guarded, name).write({"value": 1})["count"] == 1
+
+
+@pytest.mark.parametrize("path", ["/healthz", "/readyz"])
+def test_probes_answer_head(server, path):
+    assert server.http.head(path).status_code == 200

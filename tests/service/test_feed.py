@@ -119,3 +119,7 @@ def test_a_bad_subscription_is_refused_with_its_reason(server, query, field):
     with pytest.raises(InvalidStatus) as refusal:
         server.connect(query)
     assert json.loads(refusal.value.response.body)["field"] == field
+
+
+def test_a_plain_get_of_the_websocket_says_what_to_use(server):
+    assert_problem(server.http.get("/v1/subscribe"), 426, "websocket", "/v1/events")

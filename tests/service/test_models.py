@@ -127,3 +127,11 @@ def test_an_event_with_no_time_happens_now(stream):
     stream.put(model="events")
     assert [stream.write(body)["count"] for body in ("{}", {"value": 1})] == [1, 2]
     assert min(stream.get("points", columns=True)["times"]) >= before
+
+
+def test_a_prior_in_a_query_may_be_written_as_the_flag_is(server):
+    def partitioned(prior):
+        path = f"/v1/partition?model=gaussian_marginal&prior={prior}"
+        return server.http.post(path, json={"values": [1, 1, 9, 9]}).raise_for_status().json()
+
+    assert partitioned("0,10") == partitioned("[0,10]") != partitioned("0,1")

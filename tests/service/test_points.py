@@ -219,3 +219,33 @@ def test_writers_on_two_replicas_lose_nothing(stream, twin):
     points = stream.get("points", columns=True)
     assert sorted(points["values"]) == list(range(200))
     stream.assert_equals_detector(GAUSSIAN, points["values"], points["times"])
+
+
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize("other", [1700000000123, 1700000000123000000, "2023-11-14T22:13:20.123Z"])
+def test_one_moment_in_two_spellings_is_a_duplicate(stream, other, order):
+    first, second = [1700000000.123, other][::order]
+    stream.write({"value": 1, "time": first})
+    assert tally(stream.write({"value": 1, "time": second})) == {"duplicate": 1}
+    assert tally(stream.write({"value": 2, "time": second})) == {"accepted": 1}
+
+
+def test_a_nanosecond_after_a_whole_second_is_no_duplicate(stream):
+    stream.write({"value": 1, "time": START})
+    assert tally(stream.write({"value": 1, "time": START * 10**9 + 1})) == {"accepted": 1}
+
+
+def test_a_future_time_or_a_negative_total_names_its_row(stream):
+    stream.put(counter=True)
+    future = {"values": [None, 1, 2], "times": [START, 2 * START + 10**9, START + 1]}
+    assert_problem(stream.post(future), 422, "future", field="time", row=1)
+    table = f"time,value\n{START + 2},5\n{START + 1},4\n{START},-3\n"
+    assert_problem(stream.post(table), 422, "negative", field="value", row=2, line=4)
+    rows = [{"stream": f"{stream.name}.other", "value": 1}]
+    rows += [{"stream": stream.name, "value": value, "time": START - value} for value in (-1, 1)]
+    assert_problem(stream.http.post("/v1/points", json=rows), 422, "negative", row=1)
+
+
+def test_a_row_with_no_stream_is_told_so(server, name):
+    response = server.http.post("/v1/points", json=[{"stream": name, "value": 1}, {"value": 2}])
+    assert_problem(response, 422, "needs its stream's name", field="stream", row=1)
