@@ -6,6 +6,7 @@ from pydantic import BeforeValidator, Field, WithJsonSchema, field_validator, mo
 
 from service import limits
 from streaming_core.errors import InputError
+from streaming_core.models import model_named
 from streaming_core.settings import ALERT_SETTINGS, Settings, seconds
 
 # None of these alters a stored cell.
@@ -57,7 +58,7 @@ class StreamSettings(Settings):
     @property
     def times_only(self) -> bool:
         """Whether a point is a time with no value."""
-        return self.model in ("events", "exponential")
+        return model_named(self.model).times_alone
 
     @field_validator("retention", "lateness", "silence_after", mode="before")
     @classmethod

@@ -15,6 +15,7 @@ from service.store.store import Store
 from service.store.stream import Stream
 from service.threads import Threads
 from streaming_core.errors import InputError
+from streaming_core.models import model_named
 
 from .actions import Append, Configure, Idempotency, Outcome, SettingsChanged
 from .cache import Cache
@@ -25,8 +26,8 @@ Source = Sample | Callable[[StreamSettings], Parcel]
 
 _STREAMS_A_LOAD = 250
 _BATCH_OVERHEAD = 300  # setting up arrays takes as long as detecting on this many points
-# The others cannot prune as well, or at all, and take up to this many times longer a point.
-_QUICK_MODELS, _SLOWER = ("auto", "gaussian", "counts", "events", "binary"), 100
+# A model of more than one mean cannot prune as well, or at all, and takes up to so many times longer a point.
+_SLOWER = 100
 
 
 class Ingest:
@@ -208,7 +209,7 @@ class Ignored(Problem):
 
 
 def _work(batch: Batch, settings: StreamSettings) -> int:
-    quick = settings.model in _QUICK_MODELS and batch.points.values.shape[1] == 1
+    quick = model_named(settings.model).one_mean and batch.points.values.shape[1] == 1
     return _BATCH_OVERHEAD + len(batch.points) * (1 if quick else _SLOWER)
 
 

@@ -5,6 +5,7 @@ import numpy as np
 from service.settings import StreamSettings
 from streaming_core.arrays import F64
 from streaming_core.errors import InputError
+from streaming_core.models import model_named
 from streaming_core.points import Points
 from streaming_core.settings import LARGEST, SMALLEST
 
@@ -13,7 +14,7 @@ from .intake import Newest, clock
 
 def takes_increases(settings: StreamSettings) -> bool:
     """A count model gets each increase with its duration as the exposure, which makes its level the rate."""
-    return settings.model in ("counts", "counts_marginal")
+    return model_named(settings.model).column == "exposure"
 
 
 def check_totals(values: F64) -> None:
