@@ -35,8 +35,8 @@ class Runtime:
         self.partitions = Threads(2)  # apart, so that long partitions cannot starve writes and reads
         cache = Cache(options.cache_mb * 2**20)
         self.writer = Writer(self.store, cache)
-        self.ingest = Ingest(self.store, cache, self.writer, self.threads, options.max_streams)
-        self.ingest.choose = Rules(options.config.rules).choose
+        rules = Rules(options.config.rules)
+        self.ingest = Ingest(self.store, cache, self.writer, self.threads, options.max_streams, rules.choose)
         self.remote_writer = RemoteWriter(self.ingest, MisnamedMetrics(self.store.link))
         self.feed = Feed(self.store)
         self.body_bytes = 0  # of the requests under way

@@ -32,7 +32,13 @@ _SLOWER = 100
 
 class Ingest:
     def __init__(
-        self, store: Store, cache: Cache, writer: Writer, threads: Threads, max_streams: int
+        self,
+        store: Store,
+        cache: Cache,
+        writer: Writer,
+        threads: Threads,
+        max_streams: int,
+        choose: Callable[[str, StreamSettings], StreamSettings | None],
     ) -> None:
         self._store = store
         self._cache = cache
@@ -42,7 +48,7 @@ class Ingest:
         self._census = 0, -float("inf")  # the number of streams, and when it was taken
         # The settings of a stream that a point creates, from its name and what its source suggests.
         # None ignores the stream.
-        self.choose: Callable[[str, StreamSettings], StreamSettings | None] = lambda name, base: base
+        self.choose = choose
 
     async def write(
         self,

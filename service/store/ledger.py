@@ -3,13 +3,12 @@
 import struct
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
-import orjson
 
 from service import limits
 from service.detect.monitor import Notice
+from service.encoding import to_json
 from streaming_core.arrays import F64
 from streaming_core.engine import Step
 from streaming_core.results import Block, Event
@@ -20,10 +19,6 @@ POINT = struct.Struct("<dd")  # time, value; more values follow with several cha
 CELL = np.dtype([("opt", "<f8"), ("lastchange", "<i8")])
 START = np.dtype([("time", "<f8"), ("start", "<i8")])  # of a final block
 _pack_cell = _pack_start = struct.Struct("<dq").pack
-
-
-def to_json(document: Any) -> bytes:
-    return orjson.dumps(document, option=orjson.OPT_SERIALIZE_NUMPY)
 
 
 @dataclass(slots=True)

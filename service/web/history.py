@@ -8,8 +8,9 @@ from fastapi import APIRouter, Request, Response
 from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, Field
 
+from service.encoding import to_json
 from service.store.history import History
-from service.store.ledger import START, first_seq, to_json
+from service.store.ledger import START, first_seq
 
 from . import schemas
 from .openapi import NAME, described

@@ -14,8 +14,8 @@ from streaming_core.series import partition_points
 from streaming_core.settings import Settings
 
 from . import schemas
+from .bodies import with_time_unit
 from .openapi import described
-from .points import with_time_unit
 from .replies import reply
 from .requests import READING_LIMITS, query_fields, read_body, runtime_of, validated
 

@@ -8,10 +8,11 @@ from starlette.exceptions import HTTPException
 from starlette.requests import HTTPConnection
 from starlette.responses import Response
 
+from service.encoding import to_json
 from service.feed.cursors import complete
 from service.problems import BadInput, Problem
 from service.store.keys import shard_of
-from service.store.ledger import Recorded, to_json
+from service.store.ledger import Recorded
 from streaming_core.errors import InputError
 
 PROBLEM_TYPE = "application/problem+json"
