@@ -15,6 +15,7 @@ from typing import NamedTuple
 import httpx
 
 from service import metrics
+from service.throttle import Throttle
 
 from .receiver import Alert, Receiver
 
@@ -50,12 +51,13 @@ class Sender:
         self._ready = -math.inf
 
     async def send(self, alert: Alert) -> None:
-        name, wait, warned = self._receiver.name, _FIRST_WAIT, -math.inf
+        name, wait = self._receiver.name, _FIRST_WAIT
+        warnings, warned = Throttle(_WARNING_SECONDS), False
         await asyncio.sleep(max(self._ready - time.monotonic(), 0))
         while failure := await self._attempt(alert):
             self._failed.inc()
-            if time.monotonic() > warned + _WARNING_SECONDS:
-                warned = time.monotonic()
+            if warnings.allows():
+                warned = True
                 logger.warning("receiver %s: %s; its alerts wait and are tried again", name, failure.reason)
             await asyncio.sleep(
                 max(wait * random.uniform(0.75, 1), failure.retry_after, self._receiver.pause)
@@ -63,7 +65,7 @@ class Sender:
             wait = min(2 * wait, _LONGEST_WAIT)
         self._delivered.inc()
         self._ready = time.monotonic() + self._receiver.pause
-        if warned > -math.inf:
+        if warned:
             logger.warning("receiver %s takes alerts again", name)
 
     async def aclose(self) -> None:

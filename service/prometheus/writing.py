@@ -5,8 +5,6 @@ first, and Redis remembers the misnamed metrics: those whose declared type says 
 """
 
 import logging
-import math
-import time
 from collections.abc import Mapping
 from functools import partial
 
@@ -19,6 +17,7 @@ from service.detect.intake import Batch, Parcel, Sample
 from service.problems import Problem
 from service.settings import DEFAULTS, StreamSettings
 from service.store.integrations import MisnamedMetrics
+from service.throttle import Throttle
 from streaming_core.points import gather
 
 from .decoding import Decoded
@@ -38,7 +37,7 @@ class RemoteWriter:
     def __init__(self, ingest: Ingest, misnamed: MisnamedMetrics) -> None:
         self._ingest = ingest
         self._misnamed = misnamed
-        self._quiet_until = -math.inf
+        self._warnings = Throttle(_WARNING_SECONDS)
 
     async def write(self, decoded: Decoded, heavy: bool) -> None:
         """Store what can be used and count the rest. A refusal would make Prometheus drop it all."""
@@ -100,8 +99,7 @@ class RemoteWriter:
             metrics.skipped.labels(reason).inc(count)
 
     def _warn(self, what: str) -> None:
-        if (now := time.monotonic()) > self._quiet_until:
-            self._quiet_until = now + _WARNING_SECONDS
+        if self._warnings.allows():
             logger.warning("remote write skipped %s", what)
 
 

@@ -3,7 +3,6 @@
 import asyncio
 import hashlib
 import logging
-import math
 from collections.abc import Callable, Sequence
 from importlib import resources
 from typing import Any
@@ -14,6 +13,7 @@ from redis.asyncio.retry import Retry
 from redis.backoff import NoBackoff
 
 from service.problems import Unavailable
+from service.throttle import Throttle
 
 from .keys import SHARDS, Shard
 
@@ -65,7 +65,7 @@ class Link:
         # The shards that one script or one XREAD may touch together.
         self.groups: list[tuple[Shard, ...]] = [(shard,) for shard in SHARDS] if cluster else [SHARDS]
         self._calls = asyncio.Semaphore(_CALLS_AT_ONCE)
-        self._quiet_until = math.inf if quiet else -math.inf
+        self._warnings = None if quiet else Throttle(10)
 
     async def call(self, *command: Argument) -> Any:
         """Run a command. It is sent again if its connection breaks, so it must be safe to run twice."""
@@ -109,7 +109,6 @@ class Link:
 
     def _unavailable(self, error: Exception) -> Unavailable:
         reason = next((text for kind, text in _REASONS if isinstance(error, kind)), "Redis does not answer")
-        if (now := asyncio.get_running_loop().time()) > self._quiet_until:
-            self._quiet_until = now + 10
+        if self._warnings and self._warnings.allows():
             logger.warning("%s (%s: %.300s)", reason, type(error).__name__, error)
         return Unavailable(f"{reason}; try again, with the same Idempotency-Key if this was a write")
