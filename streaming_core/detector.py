@@ -3,9 +3,10 @@
 import json
 import struct
 import zlib
+from collections.abc import Callable
 from dataclasses import asdict
 from math import inf, nan
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +14,6 @@ from numpy.typing import ArrayLike
 from streaming_core.arrays import F64, I64
 from streaming_core.engine import Engine
 from streaming_core.errors import InputError, StateError
-from streaming_core.history import History
 from streaming_core.models.custom import Fitness, choose
 from streaming_core.points import Points, gather
 from streaming_core.results import Block, Event
@@ -23,7 +23,8 @@ FORMAT = 1
 # Magic, format, CRC-32 of what follows, and the bytes of the JSON, of the head, and of each array.
 _PREFIX = struct.Struct("<4sHIQQQ")
 _MAGIC = b"LCDT"
-_NUMBERS = (float, int, np.integer)
+_NUMBERS = (float, int)
+Entries = TypeVar("Entries", F64, I64)
 
 
 class Detector:
@@ -40,10 +41,10 @@ class Detector:
     def __init__(self, model: str | Fitness = "auto", **settings: Any) -> None:
         self._engine = Engine(*choose(model, settings))
         self._fitness = None if isinstance(model, str) else model
-        self._opt, self._lastchange = History(np.float64), History(np.int64)
+        self._opt, self._lastchange = np.zeros(1), np.zeros(1, np.int64)  # longer than they need be
+        self._push: Callable[[float, float], bool] | None = None
         self._final: list[Block] = []
         self._undescribed: list[F64] = []  # later final blocks, as rows of the log until someone asks
-        self._seasonal = self.settings.season is not None
         self._timed: bool | None = None
         self._newest = (-inf, 0.0)
         self.skipped = {"missing": 0, "late": 0}
@@ -64,21 +65,15 @@ class Detector:
         refused changes nothing.
         """
         engine = self._engine
-        # One plain number is the commonest call, and skips the arrays.
+        # One plain number is the commonest call, and goes straight to the kernel.
         if (
-            isinstance(values, _NUMBERS)
+            self._push
+            and isinstance(values, _NUMBERS)
             and engine.least_value <= values <= engine.most_value
             and sigma is exposure is trials is None
-            and (self._timed is False and not self._seasonal if times is None else self._comes_next(times))
+            and (not self._timed if times is None else self._comes_next(times))
         ):
-            opt, lastchange, events, blocks = engine.push(
-                float(values), nan if times is None else self._newest[0]
-            )
-            self._opt.append(opt)
-            self._lastchange.append(lastchange)
-            if blocks:
-                self._final_blocks().extend(blocks)
-            return [*events]
+            return self._news() if self._push(nan if times is None else self._newest[0], values + 0.0) else []
         columns = {"sigma": sigma, "exposure": exposure, "trials": trials}
         rows = self.count + self.skipped["missing"]
         points, missing = gather(
@@ -93,13 +88,32 @@ class Detector:
             return True
         return False
 
+    def _news(self) -> list[Event]:
+        events, blocks = self._engine.news()
+        self._final_blocks().extend(blocks)
+        self._reserve(0)
+        return events
+
+    def _reserve(self, points: int) -> None:
+        """Room for that many points and one more. Entries never change, so old views stay true."""
+        size = self.count + 1
+        if size + points >= len(self._opt):
+            opt, lastchange = np.empty(2 * size + points), np.empty(2 * size + points, np.int64)
+            opt[:size], lastchange[:size] = self._opt[:size], self._lastchange[:size]
+            self._opt, self._lastchange = opt, lastchange
+        # A season without times counts missing points too, which the kernel cannot.
+        if self.count and (self._timed or self.settings.season is None):
+            self._push = self._engine.pusher(self._opt, self._lastchange)
+
     def _extend(self, points: Points, missing: int, timed: bool) -> list[Event]:
         if len(points) and self._timed not in (None, timed):
             raise InputError("times", f"earlier points had {'none' if timed else 'times'}: give all or none")
         late = points.older_than(*self._newest)
         if late:
             points = points.take(slice(late, None))
-        room = self._opt.spare(len(points)), self._lastchange.spare(len(points))
+        self._reserve(len(points))
+        self._push = None  # a failure below may replace the head
+        room = self._opt[self.count + 1 :], self._lastchange[self.count + 1 :]
         growth = self._engine.grow(points, room)
         self.skipped["missing"] += missing
         self.skipped["late"] += late
@@ -108,8 +122,7 @@ class Detector:
         self._timed = timed
         if timed and points.times is not None:
             self._newest = (float(points.times[-1]), 0.0 if points.fine is None else float(points.fine[-1]))
-        self._opt.keep(len(growth.opt))
-        self._lastchange.keep(len(growth.opt))
+        self._reserve(0)
         if len(growth.block_rows):
             self._undescribed.append(growth.block_rows)
         return self._engine.events(growth.event_rows)
@@ -126,12 +139,12 @@ class Detector:
     @property
     def opt(self) -> F64:
         """opt[n] is the fitness, less penalties, of the best partition of the first n cells."""
-        return self._opt.whole()
+        return _read_only(self._opt[: self.count + 1])
 
     @property
     def lastchange(self) -> I64:
         """lastchange[n] is where the last block of that partition starts."""
-        return self._lastchange.whole()
+        return _read_only(self._lastchange[: self.count + 1])
 
     @property
     def exact(self) -> bool:
@@ -179,8 +192,8 @@ class Detector:
         name = facts["settings"].pop("model", "auto")
         detector = cls(name if model is None else model, **facts["settings"])
         detector._engine = Engine.from_bytes(detector.settings, head, detector._engine.model)
-        detector._opt.extend(np.frombuffer(arrays, "<f8", len(arrays) // 16))
-        detector._lastchange.extend(np.frombuffer(arrays, "<i8", offset=len(arrays) // 2))
+        detector._opt = np.append(0.0, np.frombuffer(arrays, "<f8", len(arrays) // 16))
+        detector._lastchange = np.append(0, np.frombuffer(arrays, "<i8", offset=len(arrays) // 2))
         detector._final = [Block(**block) for block in facts["blocks"]]
         detector._timed, detector.skipped = facts["timed"], facts["skipped"]
         if facts["timed"]:
@@ -190,6 +203,11 @@ class Detector:
     def __reduce__(self) -> tuple[Any, ...]:
         """The head holds addresses of compiled code, so copies and pickles go through the byte format."""
         return type(self).from_bytes, (self.to_bytes(), self._fitness)
+
+
+def _read_only(view: Entries) -> Entries:
+    view.flags.writeable = False
+    return view
 
 
 def _unpack(data: bytes) -> tuple[bytes, bytes, bytes]:

@@ -1,6 +1,7 @@
 """A detector without its history: just the small head that the next cell needs."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from math import inf
 from typing import NamedTuple, Self
 
@@ -9,7 +10,7 @@ import numpy as np
 from streaming_core.arrays import F64, I64
 from streaming_core.errors import InputError
 from streaming_core.kernel import layout as L
-from streaming_core.kernel.entries import add_point
+from streaming_core.kernel.entries import add_point, add_point_to
 from streaming_core.kernel.log import blocks_of, events_of
 from streaming_core.kernel.state import NO_COLUMN, NO_TABLE, State
 from streaming_core.models import MODELS, model_named
@@ -79,19 +80,23 @@ class Engine:
         return self.least_value <= value <= self.most_value
 
     def push(self, value: float, time: float) -> tuple[float, int, Sequence[Event], Sequence[Block]]:
-        """Add one point that `accepts` allows: its opt and lastchange, events, and blocks now final.
-
-        A time of NaN stands for the point's index.
-        """
+        """Add one point that `accepts` allows: its opt and lastchange, events, and blocks now final."""
         state = self._state or self._begin(1)
-        opt, lastchange, news = add_point(
-            state.head, state.nodes, state.changes, state.log, float(time), float(value)
-        )
-        if not news:
-            return opt, lastchange, (), ()
+        opt, lastchange, news = add_point(state.head, float(time), float(value))
+        return (opt, lastchange, *self.news()) if news else (opt, lastchange, (), ())
+
+    def pusher(self, opt: F64, lastchange: I64) -> Callable[[float, float], bool]:
+        """`push` at its cheapest, as a function of time and value that writes into the whole arrays.
+
+        They need a spare entry. When it returns true, read the `news` and make sure of another.
+        """
+        return partial(add_point_to, (self._state or self._begin(1)).head, opt, lastchange)
+
+    def news(self) -> tuple[list[Event], list[Block]]:
+        state = self._state or self._begin(1)
         event_rows, block_rows = state.read_log()
         state.make_room(1)
-        return opt, lastchange, self.events(event_rows), self.blocks(block_rows)
+        return self.events(event_rows), self.blocks(block_rows)
 
     def extend(self, points: Points) -> Step:
         """Add points, none of them older than those before."""
@@ -206,6 +211,7 @@ def warm_up() -> None:
     Engine(Settings(season=2)).push(0.0, 0.0)
     for name in ("auto", "gaussian"):
         Engine(Settings(model=name)).extend(Points(np.ones((2, 2))))
+    Engine(Settings()).pusher(np.zeros(3), np.zeros(3, np.int64))(0.0, 0.0)
     partition(np.arange(2001.0) % 3)
 
 

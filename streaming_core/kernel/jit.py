@@ -80,6 +80,7 @@ if TYPE_CHECKING:
     Pointer = TypeVar("Pointer", Floats, Integers)
 
     def start_of(array: F64 | I64) -> Any: ...
+    def floats_at(address: float) -> Floats: ...
     def holding(number: float) -> Any: ...
     def at(pointer: Pointer, offset: int) -> Pointer: ...
     def move(target: Floats, source: Floats, count: int) -> None: ...
@@ -95,6 +96,15 @@ else:
             return context.make_array(array)(context, builder, values[0]).data
 
         return types.CPointer(array.dtype)(array), emit
+
+    @intrinsic
+    def floats_at(_typing, address):
+        """A pointer from an address, which is held as a float."""
+
+        def emit(context, builder, _signature, values):
+            return builder.inttoptr(builder.fptosi(values[0], ir.IntType(64)), context.get_value_type(FLOATS))
+
+        return FLOATS(types.float64), emit
 
     @intrinsic
     def holding(_typing, number):

@@ -52,12 +52,15 @@ DOUBT = 1e-6  # a candidate is passed over only if it falls short by more than a
     CHANGE_ROOM,  # half the rows of `changes`; the other half is scratch
     LOG_ROOM,
     REACH,  # the room suffices for this many more cells
+    NODES_AT,  # addresses
+    CHANGES_AT,
+    LOG_AT,
     LOGGED,
     WORK,  # summaries joined
     SOLVED,  # cells of the open tile that BEST and FROM cover
     NEWEST,  # the row of j = COUNT
     SAVED_FROM,
-) = range(WIRING, WIRING + 23)
+) = range(WIRING, WIRING + 26)
 GENERAL, ONE_MEAN, SQUARES, GAUSSIAN = range(4)  # each is a special case of the one before
 
 # head: saved

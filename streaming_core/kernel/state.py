@@ -63,14 +63,17 @@ class State:
         nodes = int(head[L.SETTLED] + head[L.FILLED]) + reach + 1
         if nodes > len(self.nodes):
             self.nodes = _with_rows(self.nodes, nodes + 8 + nodes // 8)
+            head[L.NODES_AT] = self.nodes.ctypes.data
         changes = int(head[L.DEEPEST]) + reach
         if not changes <= len(self.changes) // 2 <= 2 * changes + 2:
             self.changes = _with_rows(self.changes[: int(head[L.CHANGES])], 2 * (changes + 1 + changes // 8))
+            head[L.CHANGES_AT] = self.changes.ctypes.data
         log = (2 * reach + 6) * (len(self.changes) // 2) + min(points // 8, 50_000)
         if head[L.CONFIRM] == L.NO_EVENTS:  # then `changes` stays empty, and any node may end a final block
             log += len(self.nodes)
         if log != len(self.log):
             self.log = np.empty((log, self.log.shape[1]))
+            head[L.LOG_AT] = self.log.ctypes.data
         head[L.NODE_ROOM : L.REACH + 1] = len(self.nodes), len(self.changes) // 2, log, reach
 
     def read_log(self) -> tuple[F64, F64]:
