@@ -1,5 +1,6 @@
 import contextlib
 import itertools
+import signal
 import uuid
 
 import pytest
@@ -7,6 +8,9 @@ import pytest
 pytest.register_assert_rewrite("tests.support")
 
 from tests.support.processes import Redis, Server  # noqa: E402
+
+# A shell's background job ignores Ctrl-C, and the commands that tests interrupt would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @contextlib.contextmanager

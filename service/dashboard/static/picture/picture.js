@@ -111,7 +111,7 @@ export class Picture {
 
   clear() {
     this.#given = this.#series = this.#view = null;
-    this.#root.hidden = true;
+    this.#root.hidden = this.#plot.hidden = true; // the plot keeps the old series until the next is drawn
     this.#zoom.reset();
   }
 
@@ -171,6 +171,7 @@ export class Picture {
       colours: coloursIn(this.#root),
       font: getComputedStyle(this.#root).fontFamily,
     };
+    this.#plot.hidden = false;
     window.Plotly?.react(this.#plot, figure(series, view, look));
   }
 }
