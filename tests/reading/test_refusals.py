@@ -90,7 +90,7 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(content, says, optio
         (b"time,value2024-01-01,52024-01-02,6", "--data-binary"),
         (b"stream,value\na,1\nb,2\n", "several streams"),
         (b"PK\x03\x04....", "Excel"),
-        (gzip.compress(b"1\n2\n")[:-5], "cut short"),
+        (gzip.compress(b"1\n2\n", mtime=0)[:-5], "cut short"),
         (b"null", "expected JSON or rows"),
         (b'{"a": []}', "named 'value'"),
         (b"{}", "named 'value'"),
@@ -131,7 +131,7 @@ def test_the_models_own_checks_name_the_line():
 
 
 @pytest.mark.parametrize(
-    "content", [b"1\n" * 600, gzip.compress(b" " * 10**7), b"1\n" * 101, b"[" + b"1," * 100 + b"1]"]
+    "content", [b"1\n" * 600, gzip.compress(b" " * 10**7, mtime=0), b"1\n" * 101, b"[" + b"1," * 100 + b"1]"]
 )
 def test_size_limits_hold_after_decompression_too(content):
     limits = Limits(max_bytes=1000, max_points=100)

@@ -37,7 +37,7 @@ def test_a_first_point_creates_the_stream_and_gets_its_arrival_time(stream):
         {"values": [2.5, 1], "times": [1000 * START + 1000, 1000 * START]},
         "time,value\n2023-11-14T22:13:20Z,1\n2023-11-14T22:13:21Z,2.5\n",
         f'{{"value": 1, "time": {START}}}\n{{"value": 2.5, "time": {START + 1}}}\n',
-        gzip.compress(f"time,value\n{START},1\n{START + 1},2.5\n".encode()),
+        gzip.compress(f"time,value\n{START},1\n{START + 1},2.5\n".encode(), mtime=0),
     ],
     ids=["list", "columns", "milliseconds, newest first", "csv", "json lines", "gzip"],
 )
@@ -121,7 +121,7 @@ def test_time_unit_of_the_stream_and_of_the_request(stream):
         ("[" * 100_000, 422, {"field": "body"}),
         (json.dumps([0] * 1_000_001), 413, {"field": "body"}),
         (b"1\n" * (8 * 2**20 + 1), 413, {"field": "body"}),
-        (gzip.compress(b" " * (16 * 2**20 + 1)), 413, {"field": "body"}),
+        (gzip.compress(b" " * (16 * 2**20 + 1), mtime=0), 413, {"field": "body"}),
     ],
     ids=lambda case: repr(case)[:40],
 )
