@@ -2,6 +2,7 @@
 
 import json
 import struct
+import threading
 import zlib
 from collections.abc import Callable
 from dataclasses import asdict
@@ -43,6 +44,7 @@ class Detector:
         self._fitness = None if isinstance(model, str) else model
         self._opt, self._lastchange = np.zeros(1), np.zeros(1, np.int64)  # longer than they need be
         self._push: Callable[[float, float], bool] | None = None
+        self._lock = threading.RLock()  # two threads in the kernels at once would overrun their tables
         self._final: list[Block] = []
         self._undescribed: list[F64] = []  # later final blocks, as rows of the log until someone asks
         self._timed: bool | None = None
@@ -64,22 +66,27 @@ class Detector:
         Without times, a point's time is its position among the usable points. Input that is
         refused changes nothing.
         """
-        engine = self._engine
-        # One plain number is the commonest call, and goes straight to the kernel.
-        if (
-            self._push
-            and isinstance(values, _NUMBERS)
-            and engine.least_value <= values <= engine.most_value
-            and sigma is exposure is trials is None
-            and (not self._timed if times is None else self._comes_next(times))
-        ):
-            return self._news() if self._push(nan if times is None else self._newest[0], values + 0.0) else []
-        columns = {"sigma": sigma, "exposure": exposure, "trials": trials}
-        rows = self.count + self.skipped["missing"]
-        points, missing = gather(
-            engine.settings, values, times, model=engine.model, rows_before=rows, **columns
-        )
-        return self._extend(points, missing, timed=times is not None or engine.model.times_alone)
+        with self._lock:
+            engine, push = self._engine, self._push
+            # One plain number is the commonest call, and goes straight to the kernel.
+            if (
+                push
+                and isinstance(values, _NUMBERS)
+                and engine.least_value <= values <= engine.most_value
+                and sigma is exposure is trials is None
+                and (not self._timed if times is None else self._comes_next(times))
+            ):
+                self._push = None  # or Ctrl-C here could leave it armed, with no room in its tables
+                if push(nan if times is None else self._newest[0], values + 0.0):
+                    return self._news()
+                self._push = push
+                return []
+            columns = {"sigma": sigma, "exposure": exposure, "trials": trials}
+            rows = self.count + self.skipped["missing"]
+            points, missing = gather(
+                engine.settings, values, times, model=engine.model, rows_before=rows, **columns
+            )
+            return self._extend(points, missing, timed=times is not None or engine.model.times_alone)
 
     def _comes_next(self, time: object) -> bool:
         """If a time is a plain number after the newest, make it the newest."""
@@ -91,7 +98,7 @@ class Detector:
     def _news(self) -> list[Event]:
         events, blocks = self._engine.news()
         self._final_blocks().extend(blocks)
-        self._reserve(0)
+        self._arm()
         return events
 
     def _reserve(self, points: int) -> None:
@@ -101,8 +108,12 @@ class Detector:
             opt, lastchange = np.empty(2 * size + points), np.empty(2 * size + points, np.int64)
             opt[:size], lastchange[:size] = self._opt[:size], self._lastchange[:size]
             self._opt, self._lastchange = opt, lastchange
+
+    def _arm(self) -> None:
+        """Make ready for a lone number."""
         # A season without times counts missing points too, which the kernel cannot.
-        if self.count and (self._timed or self.settings.season is None):
+        if self._timed or self.settings.season is None:
+            self._reserve(0)
             self._push = self._engine.pusher(self._opt, self._lastchange)
 
     def _extend(self, points: Points, missing: int, timed: bool) -> list[Event]:
@@ -111,8 +122,8 @@ class Detector:
         late = points.older_than(*self._newest)
         if late:
             points = points.take(slice(late, None))
+        self._push = None  # the arrays may move, and a failure below replaces the head
         self._reserve(len(points))
-        self._push = None  # a failure below may replace the head
         room = self._opt[self.count + 1 :], self._lastchange[self.count + 1 :]
         growth = self._engine.grow(points, room)
         self.skipped["missing"] += missing
@@ -122,7 +133,7 @@ class Detector:
         self._timed = timed
         if timed and points.times is not None:
             self._newest = (float(points.times[-1]), 0.0 if points.fine is None else float(points.fine[-1]))
-        self._reserve(0)
+        self._arm()
         if len(growth.block_rows):
             self._undescribed.append(growth.block_rows)
         return self._engine.events(growth.event_rows)
@@ -139,12 +150,14 @@ class Detector:
     @property
     def opt(self) -> F64:
         """opt[n] is the fitness, less penalties, of the best partition of the first n cells."""
-        return _read_only(self._opt[: self.count + 1])
+        with self._lock:
+            return _read_only(self._opt[: self.count + 1])
 
     @property
     def lastchange(self) -> I64:
         """lastchange[n] is where the last block of that partition starts."""
-        return _read_only(self._lastchange[: self.count + 1])
+        with self._lock:
+            return _read_only(self._lastchange[: self.count + 1])
 
     @property
     def exact(self) -> bool:
@@ -153,11 +166,13 @@ class Detector:
 
     @property
     def blocks(self) -> list[Block]:
-        return self._final_blocks() + self._engine.open_blocks()
+        with self._lock:
+            return self._final_blocks() + self._engine.open_blocks()
 
     @property
     def change_points(self) -> list[int]:
-        lastchange, found = self.lastchange, [self.count]
+        lastchange = self.lastchange
+        found = [len(lastchange) - 1]
         while found[-1]:
             found.append(int(lastchange[found[-1]]))
         return found[-2:0:-1]
@@ -169,18 +184,19 @@ class Detector:
         return self._final
 
     def to_bytes(self) -> bytes:
-        facts = {
-            "settings": self.settings.model_dump(exclude_defaults=True),
-            "own_fitness": self._fitness is not None,
-            "timed": self._timed,
-            "newest": self._newest if self._timed else None,
-            "skipped": self.skipped,
-            "blocks": [asdict(block) for block in self._final_blocks()],
-        }
-        text, head = json.dumps(facts).encode(), self._engine.to_bytes()
-        arrays = self.opt[1:].astype("<f8").tobytes() + self.lastchange[1:].astype("<i8").tobytes()
+        with self._lock:
+            facts = {
+                "settings": self.settings.model_dump(exclude_defaults=True),
+                "own_fitness": self._fitness is not None,
+                "timed": self._timed,
+                "newest": self._newest if self._timed else None,
+                "skipped": self.skipped,
+                "blocks": [asdict(block) for block in self._final_blocks()],
+            }
+            text, head = json.dumps(facts).encode(), self._engine.to_bytes()
+            arrays = self.opt[1:].astype("<f8").tobytes() + self.lastchange[1:].astype("<i8").tobytes()
         body = text + head + arrays
-        return _PREFIX.pack(_MAGIC, FORMAT, zlib.crc32(body), len(text), len(head), 8 * self.count) + body
+        return _PREFIX.pack(_MAGIC, FORMAT, zlib.crc32(body), len(text), len(head), len(arrays) // 2) + body
 
     @classmethod
     def from_bytes(cls, data: bytes, model: Fitness | None = None) -> Self:

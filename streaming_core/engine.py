@@ -90,7 +90,10 @@ class Engine:
 
         They need a spare entry. When it returns true, read the `news` and make sure of another.
         """
-        return partial(add_point_to, (self._state or self._begin(1)).head, opt, lastchange)
+        state = self._state or self._begin(1)
+        push = partial(add_point_to, state.head, opt, lastchange)
+        vars(push)["state"] = state  # the head has only the addresses of the tables, and keeps none alive
+        return push
 
     def news(self) -> tuple[list[Event], list[Block]]:
         state = self._state or self._begin(1)
@@ -209,8 +212,7 @@ def warm_up() -> None:
     for name in MODELS:
         Engine(Settings(model=name)).extend(Points(np.ones((2, 1)), np.arange(2.0)))
     Engine(Settings(season=2)).push(0.0, 0.0)
-    for name in ("auto", "gaussian"):
-        Engine(Settings(model=name)).extend(Points(np.ones((2, 2))))
+    Engine(Settings()).extend(Points(np.ones((2, 2))))
     Engine(Settings()).pusher(np.zeros(3), np.zeros(3, np.int64))(0.0, 0.0)
     partition(np.arange(2001.0) % 3)
 

@@ -53,7 +53,7 @@ class State:
         return add_points(*tables, times, fine, values, weights, opt, lastchange)
 
     def make_room(self, points: int) -> None:
-        """Size the arrays for a tile's worth of that many points. The log must have been read.
+        """Size the arrays for a tile's worth of that many points.
 
         A path is an earlier best path and one more node, so a cell deepens `changes` by one at most.
         At each cell every change may be retracted and another detected; a tile's end adds three rows
@@ -62,18 +62,17 @@ class State:
         head, reach = self.head, min(points, L.TILE)
         nodes = int(head[L.SETTLED] + head[L.FILLED]) + reach + 1
         if nodes > len(self.nodes):
-            self.nodes = _with_rows(self.nodes, nodes + 8 + nodes // 8)
-            head[L.NODES_AT] = self.nodes.ctypes.data
+            self.nodes, head[L.NODES_AT] = _with_rows(self.nodes, nodes + 8 + nodes // 8)
         changes = int(head[L.DEEPEST]) + reach
         if not changes <= len(self.changes) // 2 <= 2 * changes + 2:
-            self.changes = _with_rows(self.changes[: int(head[L.CHANGES])], 2 * (changes + 1 + changes // 8))
-            head[L.CHANGES_AT] = self.changes.ctypes.data
-        log = (2 * reach + 6) * (len(self.changes) // 2) + min(points // 8, 50_000)
+            rows = 2 * (changes + 1 + changes // 8)
+            self.changes, head[L.CHANGES_AT] = _with_rows(self.changes[: int(head[L.CHANGES])], rows)
+        unread = int(head[L.LOGGED])  # none, unless Ctrl-C cut the last call short
+        log = unread + (2 * reach + 6) * (len(self.changes) // 2) + min(points // 8, 50_000)
         if head[L.CONFIRM] == L.NO_EVENTS:  # then `changes` stays empty, and any node may end a final block
             log += len(self.nodes)
         if log != len(self.log):
-            self.log = np.empty((log, self.log.shape[1]))
-            head[L.LOG_AT] = self.log.ctypes.data
+            self.log, head[L.LOG_AT] = _with_rows(self.log[:unread], log, np.empty)
         head[L.NODE_ROOM : L.REACH + 1] = len(self.nodes), len(self.changes) // 2, log, reach
 
     def read_log(self) -> tuple[F64, F64]:
@@ -146,7 +145,8 @@ def _unpack(data: bytes) -> tuple[int, F64]:
     return channels, np.frombuffer(body, "<f8")
 
 
-def _with_rows(table: F64, rows: int) -> F64:
-    grown = np.zeros((rows, table.shape[1]))
+def _with_rows(table: F64, rows: int, make: Callable[[tuple[int, int]], F64] = np.zeros) -> tuple[F64, int]:
+    """A longer table and its address, to be stored in one statement so that they never disagree."""
+    grown = make((rows, table.shape[1]))
     grown[: len(table)] = table
-    return grown
+    return grown, grown.ctypes.data

@@ -8,6 +8,7 @@ from math import inf, isnan, lgamma, log, nan
 from streaming_core.arrays import F64
 from streaming_core.kernel.jit import inlined
 from streaming_core.models.model import CHANNELS, FIT, VALUE, Floats, Model
+from streaming_core.models.shared import rates
 from streaming_core.results import Level
 
 COUNT, EXPOSURE = 1, 2
@@ -34,11 +35,6 @@ def join(out: Floats, a: Floats, b: Floats, memory: Floats) -> None:
     fill(out, a[COUNT] + b[COUNT], a[EXPOSURE] + b[EXPOSURE], memory)
 
 
-def levels(out: Floats, before: Floats, after: Floats, memory: Floats) -> int:
-    out[0], out[1] = before[COUNT] / before[EXPOSURE], after[COUNT] / after[EXPOSURE]
-    return 0
-
-
 def describe(summary: list[float], memory: F64, start: float, end: float) -> tuple[Level, dict[str, Level]]:
     rate = summary[COUNT] / summary[EXPOSURE]
     return rate, {"rate": rate, "exposure": summary[EXPOSURE]}
@@ -49,7 +45,7 @@ MODEL = Model(
     width=2,
     cell=cell,
     join=join,
-    levels=levels,
+    levels=rates.levels_of_totals,
     describe=describe,
     slack=inf,
     memory=lambda settings, channels, penalty: [*(settings.prior or (0.5, nan)), 0.0],

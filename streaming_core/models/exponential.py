@@ -59,11 +59,6 @@ def join(out: Floats, a: Floats, b: Floats, memory: Floats) -> None:
     fill(out, a[COUNT] + b[COUNT], a[DURATION] + b[DURATION], a[MOMENT] + b[MOMENT] + b[COUNT] * a[DURATION])
 
 
-def levels(out: Floats, before: Floats, after: Floats, memory: Floats) -> int:
-    out[0], out[1] = before[COUNT] / before[DURATION], after[COUNT] / after[DURATION]
-    return 0
-
-
 def describe(summary: list[float], memory: F64, start: float, end: float) -> tuple[Level, dict[str, Level]]:
     _, count, duration, moment = summary
     rate, swing = count / duration, 2 * steepness(2 * moment / (count * duration) - 1) if count else 0.0
@@ -81,7 +76,7 @@ MODEL = Model(
     width=3,
     cell=cell,
     join=join,
-    levels=levels,
+    levels=rates.levels_of_totals,
     describe=describe,
     memory=arrivals.memory,
     least_size=2,

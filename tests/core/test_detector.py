@@ -1,9 +1,12 @@
 """The Python interface: order, settings, saving, and bounds."""
 
+import contextlib
 import copy
 import pickle
 import subprocess
 import sys
+import weakref
+from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime, timedelta, timezone
 from pathlib import Path
 
@@ -146,6 +149,37 @@ def test_a_copy_goes_on_alone(duplicate):
     detector.update(NOISE[:100])
     twin = duplicate(detector)
     assert twin.update(NOISE[100:200] + 9) == detector.update(NOISE[100:200] + 9) != []
+
+
+def test_a_pusher_keeps_alive_the_tables_that_it_writes_to():
+    engine = Engine(Settings())
+    push = engine.pusher(np.zeros(3), np.zeros(3, np.int64))
+    tables = [weakref.ref(getattr(engine._state, name)) for name in ("nodes", "changes", "log")]
+    del engine
+    assert all(table() is not None for table in tables)
+    push(0.0, 0.0)
+
+
+def test_threads_take_turns():
+    shared, alone, batch = Detector("gaussian"), Detector("gaussian"), np.tile(NOISE + 9 * (NOISE > 2), 3)
+    with ThreadPoolExecutor(4) as pool:
+        events = [event for found in pool.map(shared.update, [batch] * 20) for event in found]
+    assert sorted(events, key=lambda event: event.at_index) == alone.update(np.tile(batch, 20))
+    assert shared.to_bytes() == alone.to_bytes()
+
+
+def test_events_that_ctrl_c_held_back_come_with_the_next_call(monkeypatch):
+    def interrupt(_engine):
+        raise KeyboardInterrupt
+
+    values, detector = NOISE[:400] + np.repeat([0, 9, 0, 9], 100), Detector("gaussian")
+    with monkeypatch.context() as patch:
+        patch.setattr(Engine, "news", interrupt)
+        events = []
+        for value in values[:-1].tolist():
+            with contextlib.suppress(KeyboardInterrupt):
+                events += detector.update(value)
+    assert events + detector.update(values[-1:]) == Detector("gaussian").update(values) != []
 
 
 def test_damaged_bytes_are_refused():

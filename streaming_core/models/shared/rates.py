@@ -51,6 +51,12 @@ def join(out: Floats, a: Floats, b: Floats, memory: Floats) -> None:
     out[FIT] = fit - pooling_loss(means.mean(out), gap, exposure_a, exposure_b)
 
 
+def levels_of_totals(out: Floats, before: Floats, after: Floats, memory: Floats) -> int:
+    """For summaries that hold, after the fitness, a count and then its exposure."""
+    out[0], out[1] = before[1] / before[2], after[1] / after[2]
+    return 0
+
+
 def describe(summary: list[float], memory: F64, start: float, end: float) -> tuple[Level, dict[str, Level]]:
     rate, exposure = summary[means.ANCHOR] + summary[means.REST], summary[means.WEIGHT]
     return rate, {"rate": rate, "exposure": exposure}
