@@ -128,6 +128,11 @@ class Client:
     def stream(self, name: str) -> Stream:
         return cast(Stream, self._request("GET", _path(name)))
 
+    def settings(self, name: str) -> dict[str, Any]:
+        """Those that a `send` would meet: the stream's, or if it is new, the config file's for its name."""
+        reply = self._request("POST", f"{_path(name)}/points?dry_run=true", [])
+        return cast(dict[str, Any], reply["settings"])
+
     def delete(self, name: str) -> None:
         """Delete a stream if it exists."""
         try:

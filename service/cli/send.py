@@ -49,7 +49,7 @@ def send(
     with open_source(file) as source:
         live = is_live(source)
         with connected(url, _PIPE_PATIENCE if live else 60) as client:
-            wanted = _present_settings(client, stream, needed=bool(given)) | given
+            wanted = client.settings(stream) | given
             settings = StreamSettings(**wanted)
             options = options.model_copy(update={"time_unit": options.time_unit or settings.time_unit})
             sender = _Sender(client, stream, settings, backfill, create=wanted if given else None)
@@ -59,22 +59,6 @@ def send(
             else:
                 whole = sender.check_file(read(source.read(), options, times_only=settings.times_only))
                 sender.send(whole, total=sum(map(len, whole)))
-
-
-def _present_settings(client: "Client", stream: str, needed: bool) -> dict[str, Any]:
-    from service.client import Refused
-
-    try:
-        return client.stream(stream)["settings"]
-    except Refused as refusal:
-        if refusal.status == 403 and needed:
-            raise typer.TyperException(
-                "this token may not read the stream's settings, so a settings flag would reset the others; "
-                "leave the flags out, or use a token that may also read"
-            ) from None
-        if refusal.status in (403, 404):  # a token may allow writing only
-            return {}
-        raise
 
 
 class _Sender:

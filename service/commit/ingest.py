@@ -103,6 +103,17 @@ class Ingest:
         await self._settle(results, lenient)
         return results
 
+    async def rehearse(self, name: str, source: Source, heavy: bool) -> StreamSettings:
+        """Check points as `write` would, and store nothing. Returns the settings that judged them."""
+        streams, _ = await self._find([name], trust_cache=False)
+        arguments = {name: source}, streams, lambda _: DEFAULTS, time.time(), False, None
+        actions, refused = (
+            await self._threads.run(self._prepare, *arguments) if heavy else self._prepare(*arguments)
+        )
+        if refused:
+            raise refused[name]
+        return actions[name].settings
+
     async def configure(self, name: str, settings: StreamSettings) -> bool:
         """Returns whether that created the stream."""
         streams, _ = await self._find([name], trust_cache=False)

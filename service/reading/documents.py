@@ -24,7 +24,7 @@ _START = re.compile(
 _GAP = re.compile(r"(?:\s|(?://|```).*+)*+")
 _CONTAINERS = {dict, list}
 _MOST_FIELDS = 1024
-_QUERY_NAMES = {*Options.model_fields, "backfill"}
+_QUERY_NAMES = {*Options.model_fields, "backfill", "dry_run"}
 _SETTING_NAMES = {*StreamSettings.model_fields, "settings"} - set(WEIGHTS)
 
 
@@ -118,7 +118,9 @@ def tabulate(document: Any, options: Options, lines: Sequence[int] | None = None
     if kinds == {dict}:
         table = _from_records(document, lines)
         # In an export, a field such as "model" or "direction" is just data.
-        _refuse_misplaced((name for name in table.names if name in ("time_unit", "backfill")), options)
+        _refuse_misplaced(
+            (name for name in table.names if name in ("time_unit", "backfill", "dry_run")), options
+        )
         return table
     if kinds == {list}:
         return _from_rows(document, lines)

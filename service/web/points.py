@@ -30,6 +30,10 @@ _BACKFILL = "These points are history: their events notify no receiver."
 
 class PointsQuery(Options):
     backfill: bool = Field(default=False, description=_BACKFILL)
+    dry_run: bool = Field(
+        default=False,
+        description="Only check the body, and reply with the settings that the stream has or would be given.",
+    )
 
 
 class ManyQuery(BaseModel):
@@ -51,7 +55,7 @@ _NO_QUERY = PointsQuery.model_validate({})
         body=schemas.Point | list[schemas.Point] | schemas.Columns,
         example={"value": 1.5},
         files=True,
-        reply=schemas.Written,
+        reply=schemas.Written | schemas.Rehearsed,
     ),
 )
 async def post_points(request: Request) -> Response:
@@ -59,9 +63,13 @@ async def post_points(request: Request) -> Response:
     runtime, name = runtime_of(request), name_of(request)
     query = query_of(request, PointsQuery) if request.scope["query_string"] else _NO_QUERY
     async with read_body(request) as body:
+        source = partial(read_points, body, query, query is _NO_QUERY, time.time())
+        if query.dry_run:
+            settings = await runtime.ingest.rehearse(name, source, is_heavy(body))
+            return reply({"settings": settings.model_dump(mode="json")})
         outcome = await runtime.ingest.write(
             name,
-            partial(read_points, body, query, query is _NO_QUERY, time.time()),
+            source,
             backfill=query.backfill,
             idempotency=_idempotency(request, body),
             heavy=is_heavy(body),

@@ -78,6 +78,12 @@ class Written(BaseModel):
     events: list[StreamEvent]
 
 
+class Rehearsed(BaseModel):
+    """The reply to a dry run."""
+
+    settings: StreamSettings
+
+
 class WrittenMany(BaseModel):
     accepted: int
     skipped: Skipped

@@ -9,7 +9,7 @@ import pytest
 
 from service.cli import batches
 from service.cli.app import run
-from service.client import Client, Refused
+from service.client import Client
 from service.reading import read
 from service.settings import DEFAULTS
 from tests.support.processes import ROOT, free_port
@@ -188,17 +188,6 @@ def test_a_pipe_stores_the_rows_before_a_bad_one(pipe, stream, bad):
 def test_records_in_a_pipe_are_events_on_arrival(pipe, stream):
     assert pipe('{"value": 2}\n{}\n', "--model", "events")[0] == 0
     assert stream.get()["last_time"] > START
-
-
-def test_a_token_that_cannot_read_settings_does_not_replace_them(send, file_of, stream, monkeypatch):
-    def forbidden(client, name):
-        raise Refused(403, {})
-
-    stream.put(direction="up")
-    monkeypatch.setattr(Client, "stream", forbidden)
-    assert "would reset" in send(file_of("value", [1]), "--confirm", "7", status=1).err
-    send(file_of("value", [1]))
-    assert stream.get()["settings"]["direction"] == "up"
 
 
 def test_the_client_sends_a_bool_array_to_a_binary_stream(server, stream):

@@ -29,6 +29,10 @@ direction = "up"
 stream = "coin*"
 model = "binary"
 
+[[rules]]
+stream = "millis*"
+time_unit = "ms"
+
 [[tokens]]
 token = "${WRITER_TOKEN}"
 scopes = ["write"]

@@ -249,3 +249,13 @@ def test_a_future_time_or_a_negative_total_names_its_row(stream):
 def test_a_row_with_no_stream_is_told_so(server, name):
     response = server.http.post("/v1/points", json=[{"stream": name, "value": 1}, {"value": 2}])
     assert_problem(response, 422, "needs its stream's name", field="stream", row=1)
+
+
+def test_a_dry_run_checks_and_stores_nothing(stream):
+    assert stream.write({"value": -1}, dry_run=True)["settings"]["model"] == "auto"
+    assert_problem(stream.http.get(stream.path), 404)
+    stream.put(model="counts")
+    assert_problem(stream.post({"value": -1}, dry_run=True), 422, "negative")
+    assert_problem(stream.post({"value": 1, "dry_run": True}), 422, "?dry_run=")
+    assert stream.write("1\n" * 5000, dry_run=True) == {"settings": stream.get()["settings"]}
+    assert stream.get()["count"] == 0
