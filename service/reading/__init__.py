@@ -38,7 +38,7 @@ def read(
     """Read any format.
 
     With `times_only`, a lone column holds the times of events, and a JSON record with no time counts
-    events that happen on arrival. `now` is the time of a JSON point that has none where others have one.
+    events that happen on arrival. `now` is the time of a JSON point that omits it where others have one.
     """
     table = formats.parse(to_text(data, options.encoding, limits), options, limits)
     return interpret(table, options, limits, times_only, now)

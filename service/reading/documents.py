@@ -213,7 +213,7 @@ def _from_records(records: list[dict[str, Any]], lines: Sequence[int] | None) ->
 
     def cells(index: int, count: int) -> list[Any]:
         name = names[index]
-        absent = None if meaning(name).role != "value" else ABSENT
+        absent = ABSENT if meaning(name).role in ("value", "time") else None
         return [record.get(name, absent) for record in islice(records, count)]
 
     return Table(names, len(records), cells, lines, records=True)

@@ -259,3 +259,15 @@ def test_a_dry_run_checks_and_stores_nothing(stream):
     assert_problem(stream.post({"value": 1, "dry_run": True}), 422, "?dry_run=")
     assert stream.write("1\n" * 5000, dry_run=True) == {"settings": stream.get()["settings"]}
     assert stream.get()["count"] == 0
+
+
+@pytest.mark.parametrize("lost", [None, ""])
+def test_a_lost_time_among_timed_rows_is_refused(stream, lost):
+    rows = [{"stream": stream.name, "value": 1, "time": time} for time in (START, lost, START + 2)]
+    assert_problem(stream.post(rows), 422, field="time", row=1)
+    assert_problem(stream.post([[row["time"], 1] for row in rows], time_column=1), 422, row=1)
+    many = [{"stream": f"{stream.name}.other", "value": 1}, *rows]
+    assert_problem(stream.http.post("/v1/points", json=many), 422, field="time", row=2)
+    assert_problem(stream.http.get(stream.path), 404)
+    del rows[1]["time"]
+    assert stream.write(rows)["accepted"] == 3
