@@ -6,7 +6,7 @@ import time
 from fastapi import APIRouter, Request, Response
 
 from service.web.openapi import described
-from service.web.requests import read_body, runtime_of
+from service.web.requests import read_body, refuse_query, runtime_of
 
 from .decoding import decode, only_version_1, unpacked_size
 
@@ -28,6 +28,7 @@ _DESCRIPTION["openapi_extra"]["requestBody"] = {
 @router.post("/v1/prometheus/write", status_code=204, **_DESCRIPTION)
 async def prometheus_write(request: Request) -> Response:
     """Prometheus remote write 1.0. Each label set is a stream; what cannot be used is counted in /metrics."""
+    refuse_query(request)
     runtime, headers = runtime_of(request), request.headers
     message = _MESSAGE.search(headers.get("content-type", ""))
     if message and message[1] != "prometheus.WriteRequest":

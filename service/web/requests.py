@@ -50,6 +50,11 @@ def query_of(connection: HTTPConnection, model: type[Model]) -> Model:
     return validated(model, query_fields(connection, model))
 
 
+def refuse_query(request: Request, hint: str = "leave it out") -> None:
+    for name in request.query_params:
+        raise InputError(name[:100], f"this route takes no query parameters; {hint}")
+
+
 def query_fields(connection: HTTPConnection, model: type[BaseModel]) -> dict[str, Any]:
     query, fields = connection.query_params, model.model_fields
     repeatable = {name for name in query if name in fields and get_origin(fields[name].annotation) is tuple}

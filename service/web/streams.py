@@ -19,7 +19,7 @@ from streaming_core.errors import InputError
 from . import schemas
 from .openapi import NAME, described
 from .replies import reply
-from .requests import READING_LIMITS, name_of, query_of, read_body, runtime_of, validated
+from .requests import READING_LIMITS, name_of, query_of, read_body, refuse_query, runtime_of, validated
 
 router = APIRouter(tags=["streams"])
 
@@ -68,6 +68,7 @@ async def list_streams(request: Request) -> Response:
 @router.get("/v1/streams/{name}", **described(NAME, reply=schemas.StreamDetails))
 async def get_stream(request: Request) -> Response:
     """A stream's settings, its size, and the change points of its best partition."""
+    refuse_query(request)
     return reply(await _details(runtime_of(request).store, name_of(request)))
 
 
@@ -78,6 +79,7 @@ _PUT["responses"][201] = {"description": "Created", "model": schemas.StreamDetai
 @router.put("/v1/streams/{name}", **_PUT)
 async def put_stream(request: Request) -> Response:
     """Create a stream, or replace its settings. A change that would alter stored cells is 409."""
+    refuse_query(request, 'settings go in the body, such as {"model": "counts"}')
     runtime, name = runtime_of(request), name_of(request)
     async with read_body(request) as body:
         given = load_json(body, _SETTINGS_LIMITS) if body.strip() else {}
@@ -90,6 +92,7 @@ async def put_stream(request: Request) -> Response:
 @router.delete("/v1/streams/{name}", status_code=204, **described(NAME))
 async def delete_stream(request: Request) -> Response:
     """Delete a stream with all its points, blocks and events."""
+    refuse_query(request)
     await runtime_of(request).ingest.delete(name_of(request))
     return Response(status_code=204)
 
