@@ -10,7 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from service.encoding import to_json
 from service.store.history import History
-from service.store.ledger import START, first_seq
+from service.store.ledger import START, Recorded, first_seq
 
 from . import schemas
 from .openapi import NAME, described
@@ -22,6 +22,7 @@ router = APIRouter(tags=["history"])
 _USUAL_PAGE = 10_000
 _MOST_POINTS = 100_000
 _MOST_VALUES = 400_000  # over all channels
+_EVENTS_A_SCAN = 2000  # some milliseconds of parsing, between which other requests run
 
 Index = Annotated[int, Field(ge=0, le=2**62)]
 Moment = Annotated[float, Field(allow_inf_nan=False)]
@@ -57,8 +58,16 @@ class PointsRangeQuery(RangeQuery):
     columns: bool = Field(default=False, description="Lists of times and of values, which are more compact.")
 
 
-class EventsQuery(Paged):
+class EventsQuery(RangeQuery):
     after: Index = Field(default=0, description="The `seq` of the last event that you have.")
+
+    def covers(self, event: Recorded) -> bool:
+        fields = orjson.loads(event.text)
+        return (
+            self.start <= fields["index"] < self.end
+            and (self.since is None or fields["time"] >= self.since)
+            and (self.until is None or fields["time"] < self.until)
+        )
 
 
 async def _history(request: Request) -> History:
@@ -126,16 +135,31 @@ async def get_blocks(request: Request) -> Response:
 
 @router.get("/v1/streams/{name}/events", **described(NAME, query=EventsQuery, reply=schemas.EventPage))
 async def get_events(request: Request) -> Response:
-    """The stream's events in order. Folding them gives its confirmed changes."""
+    """The stream's events in order. Folding all of them gives its confirmed changes.
+
+    A range selects by `index` and `time`: where the data changed.
+    """
     query, history = query_of(request, EventsQuery), await _history(request)
-    seq = history.ledger.seq
-    start, end, following = query.page(
-        max(query.after + 1, first_seq(seq)), seq + 1, _USUAL_PAGE, _USUAL_PAGE
-    )
-    events = shown_events(
-        await history.events(start, end), history.stream.name, runtime_of(request).store.epoch
-    )
-    return reply({"events": events, "next": None if following is None else following - 1})
+    seqs = range(max(query.after + 1, first_seq(history.ledger.seq)), history.ledger.seq + 1)
+    if query.model_fields_set & {"start", "end", "since", "until"}:
+        found = await _covered(history, query, seqs)
+        start, end, following = query.page(0, len(found), _USUAL_PAGE, _USUAL_PAGE)
+        events, after = found[start:end], None if following is None else found[following].seq - 1
+    else:
+        start, end, following = query.page(seqs.start, seqs.stop, _USUAL_PAGE, _USUAL_PAGE)
+        events, after = await history.events(start, end), None if following is None else following - 1
+    shown = shown_events(events, history.stream.name, runtime_of(request).store.epoch)
+    return reply({"events": shown, "next": after})
+
+
+async def _covered(history: History, query: EventsQuery, seqs: range) -> list[Recorded]:
+    """Enough of the range for a page. It scans, since a later event can be about an earlier index."""
+    found: list[Recorded] = []
+    for start in seqs[::_EVENTS_A_SCAN]:
+        found += filter(query.covers, await history.events(start, start + _EVENTS_A_SCAN))
+        if query.last is None and len(found) > (query.limit or _USUAL_PAGE):
+            break
+    return found
 
 
 @router.get("/v1/streams/{name}/state", **described(NAME, query=IndexQuery, reply=schemas.StatePage))

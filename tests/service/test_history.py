@@ -55,6 +55,26 @@ def test_blocks_say_whether_they_are_final(filled):
     assert finals[0] and not finals[-1]
 
 
+@pytest.mark.parametrize(
+    "query", [{"start": 400, "end": 800}, {"since": START + 400, "until": START + 800}], ids=["index", "time"]
+)
+def test_events_by_where_the_data_changed(filled, query):
+    wanted = [event for event in filled.events() if 400 <= event["index"] < 800]
+    assert {400, 600} <= {event["index"] for event in wanted}
+    assert filled.get("events", **query) == {"events": wanted, "next": None}
+    assert filled.get("events", **query, last=1)["events"] == wanted[-1:]
+    first = filled.get("events", **query, limit=1)
+    assert first["events"] + filled.get("events", **query, after=first["next"])["events"] == wanted
+
+
+def test_a_range_finds_its_events_among_thousands(stream):
+    stream.put(**GAUSSIAN, confirm=1).send([0, 0, 50, 50] * 1500)
+    events = stream.events()
+    assert len(events) > 4000
+    assert stream.get("events", start=10)["events"] == [event for event in events if event["index"] >= 10]
+    assert stream.get("events", start=10, last=1)["events"] == events[-1:]
+
+
 def test_events_and_arrays_page(filled):
     events, state = filled.events(), filled.get("state")
     assert filled.get("events", after=1, limit=2) == {"events": events[1:3], "next": 3}
@@ -96,7 +116,7 @@ def test_a_retained_point_takes_at_most_40_bytes(stream, redis):
 @pytest.mark.parametrize(
     ("path", "field"),
     [
-        ("streams/history/events", "since"),
+        ("streams/history/events", "columns"),
         ("streams/history/state", "until"),
         ("streams/history/points", "after"),
         ("streams/history/blocks", "columns"),
