@@ -117,6 +117,14 @@ def test_a_bad_list_query_is_named(server, query):
         ({"season": "1d"}, {"season": "24h"}, {"season": 86_400}, 'season is "1d"'),
         ({}, {"false_alarm_every": 300_000}, {"false_alarm_every": 1000}, "false_alarm_every is null"),
         ({"model": "gaussian"}, {"min_size": 1}, {"min_size": 2}, "min_size is null"),
+        ({"season": 24}, {"min_size": 1}, {"min_size": 2}, "min_size is null"),
+        ({}, {"max_candidates": 5000}, {"max_candidates": 1000}, "max_candidates is null"),
+        (
+            {"model": "gaussian_marginal"},
+            {"max_candidates": 1000},
+            {"max_candidates": 5000},
+            "max_candidates",
+        ),
     ],
 )
 def test_put_compares_what_settings_mean(stream, twin, first, same, other, mention):
