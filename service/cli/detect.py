@@ -11,13 +11,14 @@ import typer
 from service import wording
 from service.reading import Options, read
 from service.settings import StreamSettings
-from streaming_core.settings import ALERT_SETTINGS
+from streaming_core.settings import ALERT_SETTINGS, seconds
 
 from .flags import File, spelled, with_settings_and_options
 from .sources import open_source
 from .terminal import print_event
 
 if TYPE_CHECKING:
+    from streaming_core.points import Points
     from streaming_core.results import Block
 
 _YEAR_1973 = 1e8  # smaller times are positions or seconds from some start, not dates
@@ -70,6 +71,12 @@ def detect(
         whole = partition_points(settings, cells)
         result = {"change_points": whole.change_points, "blocks": whole.blocks}
         result |= {"fitness": whole.fitness, "missing": missing}
+    if settings.season and not result["change_points"] and _is_within_a_cycle(cells, settings.season):
+        print(
+            f"The series ends within its first cycle of --season {settings.season}, which only teaches, "
+            "so no change can show; give more data, or leave --season out.",
+            file=sys.stderr,
+        )
     times = series.times
     dated = times is not None and bool(times.dtype.kind == "M" or times.min() > _YEAR_1973)
     if plot_to:
@@ -90,6 +97,12 @@ def detect(
     if not result.get("exact", True):
         summary += "; not proven optimal, since --max-candidates was reached"
     print(f"\n{summary}.")
+
+
+def _is_within_a_cycle(points: "Points", season: int | str) -> bool:
+    if isinstance(season, int):
+        return len(points) <= season
+    return points.times is None or not len(points) or points.times[-1] - points.times[0] < seconds(season)
 
 
 def _print_table(blocks: list["Block"], timed: bool, dated: bool) -> None:

@@ -110,3 +110,10 @@ def test_alert_flags_without_live_get_a_notice(cli, file_of):
     path = file_of("value", [1, 2, 3])
     assert "--min-change" in cli("detect", path, "--min-change", "5").err
     assert not cli("detect", path, "--min-change", "5", "--live").err
+
+
+@pytest.mark.parametrize("flags", [[], ["--live"]])
+@pytest.mark.parametrize(("season", "lines"), [("1d", 1), ("200", 1), ("50s", 0), ("50", 0)])
+def test_a_series_shorter_than_its_season_gets_a_notice(cli, file_of, flags, season, lines):
+    err = cli("detect", file_of("time,value", times(200), steps(0, 9)), "--season", season, *flags).err
+    assert err.count("\n") == err.count("first cycle") == lines
