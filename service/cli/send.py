@@ -81,6 +81,9 @@ class _Sender:
         """All is checked first, so that a bad row late in a file stores nothing."""
         if refusal := self._first_bad_row(series, live=False):
             raise refusal
+        if series.times is None and len(series) > 1 and isinstance(season := self._settings.season, str):
+            # They would all get one time of arrival, and so one place in the cycle.
+            raise InputError("times", f"a season of {season} needs times; or give it in points")
         return [self._prepare(series)] if len(series) else []
 
     def check_pipe(self, parts: Iterable[Series]) -> Iterator[Points | None]:

@@ -161,10 +161,16 @@ def pipe(server, name, monkeypatch, capsys):
     return call
 
 
-@pytest.mark.parametrize("season", ["24", "1d"])
-def test_points_with_no_times_get_arrival_times_under_a_season(send, file_of, stream, season):
-    send(file_of("value", [1, 2, 3]), "--season", season)
+@pytest.mark.parametrize(("season", "values"), [("24", [1, 2, 3]), ("1d", [1])])
+def test_points_with_no_times_get_arrival_times_under_a_season(send, file_of, stream, season, values):
+    send(file_of("value", values), "--season", season)
     assert stream.get()["last_time"] > START
+
+
+def test_a_season_in_time_refuses_a_file_with_no_times_but_not_a_pipe(send, pipe, file_of, stream):
+    assert "needs times" in send(file_of("value", [1, 2, 3]), "--season", "1d", status=1).err
+    assert count(stream) is None
+    assert (pipe("1\n2\n3\n", "--season", "1d")[0], count(stream)) == (0, 3)
 
 
 def test_a_negative_total_late_in_a_file_stores_nothing(send, file_of, stream):
