@@ -26,8 +26,8 @@ from service.alerts.fields import Globs, Secret, as_list, check_url
 from service.alerts.receiver import Receiver
 from service.names import compile_glob
 from service.options import Scope, StartError
+from service.problems import first_error
 from service.settings import StreamSettings
-from streaming_core.errors import InputError
 
 Table = TypeVar("Table", bound=BaseModel)
 
@@ -179,8 +179,5 @@ def _checked(model: type[Table], table: dict[str, Any], place: str) -> Table:
     try:
         return model.model_validate(table)
     except ValidationError as error:
-        first = error.errors()[0]
-    cause = first.get("ctx", {}).get("error")
-    if isinstance(cause, InputError):
-        raise _Mistake(place, cause.field, cause.reason)
-    raise _Mistake(place, str(first["loc"][0]), str(cause or _COMPLAINTS.get(first["type"], first["msg"])))
+        first, kind = first_error(error), error.errors()[0]["type"]
+    raise _Mistake(place, first.field, _COMPLAINTS.get(kind, first.reason))
