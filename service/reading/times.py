@@ -43,9 +43,10 @@ def read_times(column: Column, options: Options, now: float | None) -> Times | N
     if len(absent) == len(cells):
         return None
     # A null is a time that was lost. Stamped now, it would make the rest of the history late.
-    if lost := [row for row in absent if now is None or cells[row] is None]:
+    lost = [row for row in absent if cells[row] is None]
+    if lost or now is None:
         reason = "there is no time here, though other rows have one; give it one, or leave the row out"
-        raise column.error(lost[0], reason)
+        raise column.error((lost or absent)[0], reason)
     given = np.delete(np.arange(len(cells)), absent).tolist()
     times = _from_mixture(replace(column, cells=[cells[row] for row in given], rows=given), options)
     arrival = now if times.dtype.kind == "f" else np.datetime64(round(now * 1e6), "us")
