@@ -97,7 +97,7 @@ def _from_numbers(column: Column, numbers: NDArray[Any], options: Options) -> Ti
         return _from_serial(column, numbers)
     unit = options.time_unit or meaning(column.name).unit
     if unit is None:
-        dates = _dates_in_disguise(column, numbers, least, most)
+        dates = _dates_in_disguise(column, numbers, least, most, options)
         if dates is not None:
             return dates
         unit, smallest = unit_by_size(most), unit_by_size(least)
@@ -110,7 +110,9 @@ def _from_numbers(column: Column, numbers: NDArray[Any], options: Options) -> Ti
     return np.asarray(numbers / PER_SECOND[unit])
 
 
-def _dates_in_disguise(column: Column, numbers: NDArray[Any], least: float, most: float) -> Times | None:
+def _dates_in_disguise(
+    column: Column, numbers: NDArray[Any], least: float, most: float, options: Options
+) -> Times | None:
     """Years, 20240131 and a spreadsheet's 45322.5 are numbers too, but not seconds."""
     word, whole = meaning(column.name).word, numbers.dtype.kind == "i"
     if whole and (word == "year" or word in DATE_WORDS) and least >= 1000 and most < 3000:
@@ -123,12 +125,18 @@ def _dates_in_disguise(column: Column, numbers: NDArray[Any], least: float, most
     if not whole and least >= _SERIAL_2000 and most < _SERIAL_2040:
         reason = f"{show(column.cells[0])} could be seconds (set the time unit to s) or a spreadsheet's date"
         raise column.error(0, reason, "date_order", "serial")
-    for digits in (6, 8, 12, 14) if word in DATE_WORDS else (8, 12, 14):
+    for digits in (6, 8, 10, 12, 14) if word in DATE_WORDS else (8, 10, 12, 14):
         if whole and least >= 19 * 10 ** (digits - 2) and most < 21 * 10 ** (digits - 2):
             try:
-                return _pack([iso_nanoseconds(_spell_out(str(number))) for number in numbers.tolist()])
+                dates = _pack([iso_nanoseconds(_spell_out(str(number))) for number in numbers.tolist()])
             except ValueError:
                 return None
+            if digits != 10 or options.date_order == "ymd":
+                return dates
+            # Ten digits are also Unix seconds from 2030 to 2036, of which one in a hundred spells an hour.
+            if least < most:
+                reason = "could be Unix seconds (set the time unit to s) or a date and an hour"
+                raise column.error(0, f"{show(column.cells[0])} {reason}", "date_order", "ymd")
     return None
 
 

@@ -81,6 +81,7 @@ def test_nanoseconds_stay_exact(spell):
         (b"time,value\n1500,1\n", {}, 1500),
         (b"time,value\n1500,1\n", {"time_unit": "ms"}, 1.5),
         (b"Time (ms),value\n1500,1\n", {}, 1.5),
+        (b"time,value\n2026030112,1\n", {}, 2026030112),
         (b"year,value\n1971,1\n", {}, 365 * 86400),
         (b"date,value\n19700102,1\n", {}, 86400),
         (b"time,value\n1600-01-01,1\n", {}, -11676096000),
@@ -174,3 +175,7 @@ def test_true_and_false_are_for_binary_alone():
     assert series.points(Settings(model="binary"))[0].values.tolist() == [[1], [0]]
     with pytest.raises(ReadError, match="true is not a number"):
         series.points(Settings())
+
+
+def test_unix_seconds_of_the_2030s_are_not_hours():
+    assert read(b"time,value\n2026030112,1\n2026030172,2").times.tolist() == [2026030112, 2026030172]
