@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from .dates import COMPACT_DAY, HOUR, is_clock, is_date
 from .errors import ReadError, show
-from .names import CLOCK_WORDS, HOUR_WORDS, WEIGHTS, meaning
+from .names import CLOCK_WORDS, HOUR_WORDS, WEIGHTS, meaning, suggests_time
 from .numbers import is_missing, is_number
 from .options import Options
 from .table import Table
@@ -122,6 +122,9 @@ def _time(table: Table, free: list[int], has_value: bool, times_only: bool) -> i
     if len(numeric) < 2:
         return None
     if epochs and (epochs[0] == numeric[0] or _is_ordered(table, epochs[0])):
+        # Bytes and counts pass through the range of Unix times too, so the name must agree.
+        if not suggests_time(name := table.names[epochs[0]]) and not _is_nearly_time(name):
+            raise _doubt(table, epochs[:1])
         return epochs[0]
     first = numeric[0]
     plausible = not table.names[first] or _is_nearly_time(table.names[first]) or _counts_rows(table, first)

@@ -25,6 +25,9 @@ _UNITS = {
     **dict.fromkeys(("us", "μs", "micros", "microseconds"), "us"),
     **dict.fromkeys(("ns", "nanos", "nanoseconds"), "ns"),
 }
+_TIMELIKE = re.compile(
+    "time|date|epoch|unix|stamp|when|created|start|moment|zeit|temps|tiempo|时间|時間|日時"
+)
 _BRACKETED = re.compile(r"\(.*?\)|\[.*?\]")
 _WORD = re.compile(r"[^\W_]+")
 
@@ -38,6 +41,12 @@ class Meaning(NamedTuple):
 def meaning(name: str) -> Meaning:
     """'Time (ms)', 'time_ms' and '@TIME' all name the time."""
     return _meaning(name[:80])
+
+
+def suggests_time(name: str) -> bool:
+    """Whether a column of this name is a time, given that it holds what look like Unix times."""
+    word = meaning(name).word  # empty for no name, or a bare unit, such as "seconds"
+    return not word or word in CLOCK_WORDS or _TIMELIKE.search(word) is not None
 
 
 @lru_cache(maxsize=1024)

@@ -46,6 +46,13 @@ AMBIGUOUS = [
     ('{"cpu": 1}', "named 'value', got 'cpu'", {"value_column": ["cpu"]}, None, 1),
     ("time,value\n12:00:01,4\n", "has no date", {"time_column": "none"}, None, 4),
     ("time,value\n2026030123,5\n2026030200,6", "date and an hour", {"date_order": "ymd"}, 1772406000, 5),
+    (
+        "used,free\n1700000000,3\n1700001000,2",
+        "'used' may or may not",
+        {"time_column": "used"},
+        1700000000,
+        3,
+    ),
     ("3 sensors\n1.5\n2.5\n", "line 1", {"skip_lines": 1}, None, 1.5),
 ]
 

@@ -179,3 +179,8 @@ def test_true_and_false_are_for_binary_alone():
 
 def test_unix_seconds_of_the_2030s_are_not_hours():
     assert read(b"time,value\n2026030112,1\n2026030172,2").times.tolist() == [2026030112, 2026030172]
+
+
+@pytest.mark.parametrize("name", ["when", "epoch_ms", "clock", "seconds", "created_at", "EventTime", "x"])
+def test_unix_times_under_any_name_for_a_time_need_no_option(name):
+    assert read(f"{name},load\n1700000000,3\n1700000060,2".encode()).values.tolist() == [3, 2]
