@@ -1,6 +1,7 @@
 """Which column is the time and which the value: by option, else by name, else by what it holds."""
 
 import unicodedata
+from collections import Counter
 from dataclasses import dataclass
 from difflib import get_close_matches
 from itertools import pairwise
@@ -15,6 +16,7 @@ from .times import PER_SECOND, unit_by_size
 
 _SAMPLE = 200  # rows that are looked at to tell what a column holds
 _YEAR_2001, _YEAR_2050 = 1.0e9, 2.5e9
+_LEAST_DATE = 19_000_101  # of those written as one number
 
 
 @dataclass(slots=True)
@@ -142,6 +144,23 @@ def _check_not_measured(table: Table, time: int, free: list[int]) -> None:
         raise ReadError(
             "body", f"{reason}, so either could be the time", option="time_column", choices=choices
         )
+    # In "time,status" too: what would be left to analyse is all but constant.
+    if len(others) == 1 and _could_be_durations(table, time) and _hardly_varies(table, others[0]):
+        reason = f"{_listing(table, [time])} is out of order and {_listing(table, others)} hardly varies"
+        choices = [_handle(table, time), _handle(table, others[0])]
+        raise ReadError(
+            "body", f"{reason}, so either could be the value", option="value_column", choices=choices
+        )
+
+
+def _could_be_durations(table: Table, index: int) -> bool:
+    plain = meaning(table.names[index]).word in ("time", "times", "t")
+    return plain and 0 <= float(str(table.cells(index, 1)[0]).replace(",", ".")) < _LEAST_DATE
+
+
+def _hardly_varies(table: Table, index: int) -> bool:
+    cells = Counter(map(str, table.cells(index, _SAMPLE)))
+    return max(cells.values()) >= 0.9 * cells.total()
 
 
 def _day_and_clock(

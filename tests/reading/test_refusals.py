@@ -53,6 +53,7 @@ AMBIGUOUS = [
         1700000000,
         3,
     ),
+    ("time,status\n18.2,200\n17.1,200\n19.5,200", "hardly varies", {"value_column": ["time"]}, None, 18.2),
     ("3 sensors\n1.5\n2.5\n", "line 1", {"skip_lines": 1}, None, 1.5),
 ]
 

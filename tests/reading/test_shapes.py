@@ -184,3 +184,16 @@ def test_unix_seconds_of_the_2030s_are_not_hours():
 @pytest.mark.parametrize("name", ["when", "epoch_ms", "clock", "seconds", "created_at", "EventTime", "x"])
 def test_unix_times_under_any_name_for_a_time_need_no_option(name):
     assert read(f"{name},load\n1700000000,3\n1700000060,2".encode()).values.tolist() == [3, 2]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        b"time,up\n1700000060,1\n1700000000,1\n1700000120,1",
+        b"time,up\n20240102,1\n20240101,1\n20240103,1",
+        b"time,value\n2,1\n1,1\n3,1",
+        b"t,flux\n2.5,7\n1.1,9\n3.7,8",
+    ],
+)
+def test_shuffled_times_are_still_times(content):
+    assert read(content).times.argsort().tolist() == [1, 0, 2]
