@@ -210,7 +210,8 @@ def _value(table: Table, free: list[int], timed: bool) -> int:
     reason = f"expected a column or field named 'value', got {everything or 'nothing'}"
     if not free:
         raise ReadError("body", f"{reason} (times alone are for the models events and exponential)")
-    raise ReadError("body", reason, option="value_column", choices=[_handle(table, (numeric or free)[0])])
+    choice = _handle(table, numeric[0]) if numeric else "NAME"
+    raise ReadError("body", reason, option="value_column", choices=[choice])
 
 
 def _event_times(table: Table, free: list[int], values: list[int]) -> int:

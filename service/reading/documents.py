@@ -134,6 +134,8 @@ def tabulate(document: Any, options: Options, lines: Sequence[int] | None = None
 def _from_object(document: dict[str, Any], options: Options) -> Table:
     if "n_obs" in document and isinstance(document.get("time"), dict):
         return _from_turing(document)
+    if isinstance(data := document.get("data"), dict) and "resultType" in data:
+        return tabulate(_only_series(data), options)
     lists = {name: cells for name, cells in document.items() if isinstance(cells, list)}
     single = (name for name in document if name not in lists or name in ("prior", "value_column"))
     _refuse_misplaced((name for name in single if document[name] is not None), options)
@@ -239,6 +241,17 @@ def _from_turing(document: dict[str, Any]) -> Table:
         raise ReadError("series", "expected objects that each have a list 'raw' of one length") from None
     time = "date" if document["time"].get("format") else "times"
     return _from_columns({"values": values, time: document["time"].get("raw")}, ["values", time])
+
+
+def _only_series(data: dict[str, Any]) -> Any:
+    """Of the reply to a Prometheus query."""
+    result = data.get("result")
+    if data["resultType"] != "matrix" or not isinstance(result, list):
+        raise ReadError("body", "this Prometheus reply holds no range of time; ask /api/v1/query_range")
+    if len(result) != 1:
+        reason = f"this Prometheus reply holds {len(result)} series; write a query that gives one"
+        raise ReadError("body", f"{reason}, by its labels or with sum()")
+    return result[0]
 
 
 def _too_wide() -> ReadError:

@@ -104,6 +104,17 @@ FORMS = {
     "own zone beats the header": table("time_cet,value", when="%Y-%m-%dT%H:%M:%SZ"),
     "pandas with its index": table(",time,cpu", "{m:%j},{t},{v}"),
     "prometheus query": json.dumps({"metric": {}, "values": [[p["time"], str(p["value"])] for p in POINTS]}),
+    "prometheus reply": json.dumps(
+        {
+            "status": "success",
+            "data": {
+                "resultType": "matrix",
+                "result": [
+                    {"metric": {"job": "a"}, "values": [[p["time"], str(p["value"])] for p in POINTS]}
+                ],
+            },
+        }
+    ),
     "european with short years": table(when="%d.%m.%y %H:%M:%S"),
     "iso with Z": table(when="%Y-%m-%dT%H:%M:%SZ"),
     "iso with an offset": table(when=in_zone(5.5, "%Y-%m-%dT%H:%M:%S%z")),
