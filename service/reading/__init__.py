@@ -7,6 +7,7 @@ from typing import Any
 
 from . import documents, formats
 from .errors import NotJson, ReadError, TooLarge
+from .labels import select
 from .options import DEFAULT_LIMITS, DEFAULT_OPTIONS, Limits, Options, TimeUnit
 from .series import Series, interpret
 from .text import to_text
@@ -58,4 +59,5 @@ def read_document(
     now: float | None = None,
 ) -> Series:
     """`read` for JSON that is already parsed."""
-    return interpret(documents.tabulate(document, options), options, limits, times_only, now)
+    table = select(documents.tabulate(document, options), options)
+    return interpret(table, options, limits, times_only, now)

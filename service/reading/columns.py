@@ -27,12 +27,13 @@ class Choice:
     ]  # the time of day, where it has a column of its own, or one for hours and one for minutes
     values: list[int]
     weights: dict[str, int]
+    unused: list[int]
 
 
 def choose(table: Table, options: Options, times_only: bool) -> Choice:
-    values = [_find(table, name, "value_column") for name in options.value_column]
+    values = [find(table, name, "value_column") for name in options.value_column]
     untimed = (options.time_column or "").lower() == "none"
-    time = _find(table, options.time_column, "time_column") if options.time_column and not untimed else None
+    time = find(table, options.time_column, "time_column") if options.time_column and not untimed else None
     roles = {i: meaning(name).role for i, name in enumerate(table.names) if i != time and i not in values}
     weights = {role: index for index, role in roles.items() if role in WEIGHTS}
     free = [index for index, role in roles.items() if role != "stream" and role not in WEIGHTS]
@@ -62,10 +63,10 @@ def choose(table: Table, options: Options, times_only: bool) -> Choice:
     for index, role in roles.items():
         if role == "stream":
             _check_one_stream(table, index)
-    return Choice(time, clock, values, weights)
+    return Choice(time, clock, values, weights, [index for index in free if index not in values])
 
 
-def _find(table: Table, wanted: str, option: str) -> int:
+def find(table: Table, wanted: str, option: str) -> int:
     def plain(name: str) -> str:
         return unicodedata.normalize("NFKC", name).strip().casefold()
 
@@ -73,7 +74,8 @@ def _find(table: Table, wanted: str, option: str) -> int:
     found = exact or [index for index, name in enumerate(table.names) if plain(name) == plain(wanted)]
     if len(found) > 1:
         numbers = [str(index + 1) for index in found[:4]]
-        raise ReadError("body", f"several columns are named {show(wanted)}", option=option, choices=numbers)
+        choices = [f"{number}=TEXT" for number in numbers] if option == "where" else numbers
+        raise ReadError("body", f"several columns are named {show(wanted)}", option=option, choices=choices)
     if found:
         return found[0]
     if wanted.isdecimal() and len(wanted) < 9 and 1 <= int(wanted) <= len(table.names):
@@ -140,14 +142,14 @@ def _check_not_measured(table: Table, time: int, free: list[int]) -> None:
     others = [index for index in free if index != time and _is_numeric(table, index)]
     if len(others) == 1 and _is_ordered(table, others[0]):
         reason = f"{_listing(table, [time])} is out of order and {_listing(table, others)} is in order"
-        choices = [_handle(table, others[0]), _handle(table, time)]
+        choices = [handle(table, others[0]), handle(table, time)]
         raise ReadError(
             "body", f"{reason}, so either could be the time", option="time_column", choices=choices
         )
     # In "time,status" too: what would be left to analyse is all but constant.
     if len(others) == 1 and _could_be_durations(table, time) and _hardly_varies(table, others[0]):
         reason = f"{_listing(table, [time])} is out of order and {_listing(table, others)} hardly varies"
-        choices = [_handle(table, time), _handle(table, others[0])]
+        choices = [handle(table, time), handle(table, others[0])]
         raise ReadError(
             "body", f"{reason}, so either could be the value", option="value_column", choices=choices
         )
@@ -189,7 +191,7 @@ def _day_and_clock(
         reason = (
             f"{_listing(table, clocks[:1])} may or may not be the time of day of {_listing(table, [time])}"
         )
-        choices = [_handle(table, clocks[0]), _handle(table, time)]
+        choices = [handle(table, clocks[0]), handle(table, time)]
         raise ReadError("body", reason, option="time_column", choices=choices)
     return time, []
 
@@ -210,7 +212,7 @@ def _value(table: Table, free: list[int], timed: bool) -> int:
     reason = f"expected a column or field named 'value', got {everything or 'nothing'}"
     if not free:
         raise ReadError("body", f"{reason} (times alone are for the models events and exponential)")
-    choice = _handle(table, numeric[0]) if numeric else "NAME"
+    choice = handle(table, numeric[0]) if numeric else "NAME"
     raise ReadError("body", reason, option="value_column", choices=[choice])
 
 
@@ -228,8 +230,8 @@ def _check_one_stream(table: Table, index: int) -> None:
     column = table.column(index)
     for row, cell in enumerate(column.cells):
         if cell != column.cells[0]:
-            reason = "the rows belong to several streams; split them, or post them to /v1/points"
-            raise column.error(row, reason)
+            reason = "the rows belong to several streams; post them to /v1/points, or pick one"
+            raise column.error(row, reason, "where", f"{handle(table, index)}={str(column.cells[0])[:512]}")
 
 
 def is_epoch(cell: object) -> bool:
@@ -282,12 +284,12 @@ def _is_row_label(table: Table, index: int) -> bool:
 
 def _doubt(table: Table, columns: list[int]) -> ReadError:
     reason = f"{_listing(table, columns)} may or may not be the time"
-    return ReadError("body", reason, option="time_column", choices=[_handle(table, columns[0]), "none"])
+    return ReadError("body", reason, option="time_column", choices=[handle(table, columns[0]), "none"])
 
 
 def _several(table: Table, columns: list[int], role: str) -> ReadError:
     reason = f"the {role} could be in any of {_listing(table, columns)}"
-    choices = [_handle(table, index) for index in columns[:3]]
+    choices = [handle(table, index) for index in columns[:3]]
     return ReadError("body", reason, option=f"{role}_column", choices=choices)
 
 
@@ -296,7 +298,7 @@ def _listing(table: Table, columns: list[int]) -> str:
     return ", ".join(names) + (f" and {len(columns) - 12} more" if len(columns) > 12 else "")
 
 
-def _handle(table: Table, index: int) -> str:
+def handle(table: Table, index: int) -> str:
     """How to name the column in a flag or a URL with no quoting."""
     name = table.names[index]
     plain = name.isascii() and name.isidentifier() and len(name) <= 60 and table.names.count(name) == 1

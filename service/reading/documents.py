@@ -24,7 +24,7 @@ _START = re.compile(
 _GAP = re.compile(r"(?:\s|(?://|```).*+)*+")
 _CONTAINERS = {dict, list}
 _MOST_FIELDS = 1024
-_QUERY_NAMES = {*Options.model_fields, "backfill", "dry_run"}
+_QUERY_NAMES = {*Options.model_fields, "backfill", "dry_run"} - {"where"}  # which may well be a place
 _SETTING_NAMES = {*StreamSettings.model_fields, "settings"} - set(WEIGHTS)
 
 

@@ -1,6 +1,8 @@
 """Refusals that say where the trouble is and which option settles it."""
 
+import shlex
 from collections.abc import Callable, Sequence
+from urllib.parse import quote
 
 from streaming_core.errors import InputError
 
@@ -24,11 +26,11 @@ class ReadError(InputError):
         self.choices = choices
 
     def __str__(self) -> str:
-        return self._message(lambda option, choice: f"?{option}={choice}")
+        return self._message(lambda option, choice: f"?{option}={quote(choice, '=', errors='replace')}")
 
     def with_flags(self) -> str:
         """The message for the command line."""
-        return self._message(lambda option, choice: f"--{option.replace('_', '-')} {choice}")
+        return self._message(lambda option, choice: f"--{option.replace('_', '-')} {shlex.quote(choice)}")
 
     def _message(self, spell: Callable[[str, str], str]) -> str:
         place = [] if self.field == "body" else [self.field]

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from . import delimited, documents
+from .labels import select
 from .options import Limits, Options
 from .table import Table
 
@@ -14,4 +15,5 @@ FORMATS: list[tuple[Callable[[str], bool], Callable[[str, Options, Limits], Tabl
 
 
 def parse(text: str, options: Options, limits: Limits) -> Table:
-    return next(parser for recognises, parser in FORMATS if recognises(text))(text, options, limits)
+    parser = next(parser for recognises, parser in FORMATS if recognises(text))
+    return select(parser(text, options, limits), options)

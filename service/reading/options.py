@@ -7,6 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 TimeUnit = Literal["s", "ms", "us", "ns"]
 
+ALL_ROWS = "all"
 NO_DELIMITER = "\x1f"  # the unit separator, which text does not hold: every line is one cell
 DELIMITERS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": " ", "none": NO_DELIMITER}
 
@@ -41,6 +42,12 @@ class Options(BaseModel):
         description="The column that holds the values: its name or its number from 1. "
         "Repeat it for several channels.",
     )
+    where: tuple[str, ...] = Field(
+        default=(),
+        max_length=16,
+        description="In a table of several series, the rows to read: COLUMN=TEXT, repeated for several "
+        "columns; or 'all' to take them as one series.",
+    )
     time_unit: TimeUnit | None = Field(
         default=None, description="The unit of times that are numbers. By default their size tells."
     )
@@ -59,6 +66,14 @@ class Options(BaseModel):
     skip_lines: int | None = Field(
         default=None, ge=0, le=1_000_000, description="How many lines to ignore at the top of a table."
     )
+
+    @field_validator("where")
+    @classmethod
+    def _conditions(cls, given: tuple[str, ...]) -> tuple[str, ...]:
+        for condition in given:
+            if "=" not in condition and condition != ALL_ROWS:
+                raise ValueError(f"expected COLUMN=TEXT or {ALL_ROWS}, got {condition[:60]!r}")
+        return given
 
     @field_validator("delimiter")
     @classmethod

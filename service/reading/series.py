@@ -14,8 +14,9 @@ from streaming_core.settings import Settings
 from .columns import choose
 from .dates import in_header_zone, with_clock
 from .errors import ReadError, TooLarge
+from .labels import check_one_series
 from .numbers import read_numbers
-from .options import Limits, Options
+from .options import ALL_ROWS, Limits, Options
 from .table import ABSENT, Column, Table
 from .times import Times, read_times
 
@@ -90,6 +91,9 @@ def interpret(table: Table, options: Options, limits: Limits, times_only: bool, 
         series.times = read_times(column, options, now)
         if series.times is None and times_only and not table.records:
             raise column.error(0, "this model needs times")
+        # Events from several sources add up, but values do not.
+        if series.times is not None and not times_only and ALL_ROWS not in options.where:
+            check_one_series(table, series.times, choice.unused)
     channels = [_read_values(table.column(index), options, series) for index in choice.values]
     if channels:
         series.values = np.column_stack(channels) if len(channels) > 1 else channels[0]

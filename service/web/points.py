@@ -91,7 +91,8 @@ async def post_points(request: Request) -> Response:
 async def post_points_of_many_streams(request: Request) -> Response:
     """Add points to many streams. One bad row refuses them all."""
     runtime, query = runtime_of(request), query_of(request, ManyQuery)
-    options = Options.model_validate({"time_unit": query.time_unit})
+    # Here "stream" alone says which series a row belongs to.
+    options = Options.model_validate({"time_unit": query.time_unit, "where": ["all"]})
     async with read_body(request) as body:
         heavy = is_heavy(body)
         records, sources = (

@@ -49,6 +49,15 @@ def test_a_file_with_two_readings_offers_both(server, board):
     expect(board.changes.get_by_role("cell")).to_have_text(["1 Jul 2024", "rose from 1.00 to 9.00, +800%"])
 
 
+def test_a_file_of_several_series_offers_one(board):
+    rows = (f"{time},{host},{kind},1" for time in range(9) for host in ("a 1", "b") for kind in "xy")
+    board.page.get_by_label("Model").evaluate("(select) => select.form.reset()")
+    board.drop("hosts.csv", "\n".join(["time,host,kind,value", *rows]))
+    for choice in ("host=a 1", "kind=x"):
+        board.page.get_by_role("button", name=f"where: {choice}").click()
+    expect(board.page.locator("#file-facts")).to_contain_text("in 9 points")
+
+
 @pytest.mark.parametrize("flags", [[], ["--live"]], ids=["whole", "live"])
 def test_a_plot_is_one_file_with_the_changes_that_detect_prints(tmp_path, capsys, visit, flags):
     source, plot = tmp_path / "<img src=x onerror=alert(1)> $title.json", tmp_path / "out.html"

@@ -271,3 +271,11 @@ def test_a_lost_time_among_timed_rows_is_refused(stream, lost):
     assert_problem(stream.http.get(stream.path), 404)
     del rows[1]["time"]
     assert stream.write(rows)["accepted"] == 3
+
+
+def test_rows_of_several_hosts_are_picked_by_where_or_by_their_stream(stream):
+    rows = [{"time": time, "host": host, "value": 1} for time in times(9) for host in "ab"]
+    assert_problem(stream.post(rows), 422, "?where=host=a", field="host")
+    assert stream.write(rows, where="host=a")["accepted"] == 9
+    named = [row | {"stream": f"{stream.name}.all"} for row in rows]
+    assert stream.http.post("/v1/points", json=named).json()["accepted"] == 18

@@ -16,7 +16,7 @@ export class Problem extends Error {
 export function address(path, query = {}) {
   const url = new URL(`v1/${path}`, document.baseURI);
   const given = Object.entries(query).filter(([, value]) => value !== undefined && value !== null);
-  url.search = new URLSearchParams(given);
+  url.search = new URLSearchParams(given.flatMap(([name, value]) => [value].flat().map((one) => [name, one])));
   url.username = url.password = "";
   return url;
 }

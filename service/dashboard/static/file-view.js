@@ -8,7 +8,7 @@ import { wholeFacts, wholeSeries } from "./picture/series.js";
 function choicesIn(message) {
   const [, reason = message, offers] = message.match(/^(.*); add \?(.*)$/s) ?? [];
   const choices = (offers?.split(" or ?") ?? []).map((offer) => offer.match(/^(\w+)=(.+)$/s)?.slice(1));
-  return { reason, choices: choices.filter(Boolean) };
+  return { reason, choices: choices.filter(Boolean).map((choice) => choice.map(decodeURIComponent)) };
 }
 
 export class FileView {
@@ -92,7 +92,8 @@ export class FileView {
   }
 
   #settle(option, value) {
-    this.#reading[option] = value;
+    // Each `where` narrows the rows that the ones before it left.
+    this.#reading[option] = option === "where" ? [...(this.#reading.where ?? []), value] : value;
     this.#partition();
   }
 }
