@@ -1,9 +1,12 @@
 """What the chart draws, and how it is worked."""
 
+import json
+
 import numpy as np
 import pytest
 from playwright.sync_api import expect
 
+from service.cli.app import run
 from tests.dashboard.pages import block_levels, marks, width
 from tests.support.streams import GAUSSIAN, START, Stream, steps, times
 
@@ -70,6 +73,38 @@ def test_the_blocks_of_each_kind_of_model_lie_over_their_points(server, name, bo
     lines = show({"model": "counts"}, values=[5] * 40 + [50] * 40 + [5] * 40)
     assert (lines["points"]["x"], marks(lines)) == (list(range(120)), [40, 80])
     assert {round(level, 6) for level in block_levels(lines)} == {5, 50}
+
+
+TIED = [START + second for second in range(200) for _ in range(3 if second < 100 else 12)]
+BURSTS = {
+    "tied": ({"model": "events"}, {"times": TIED}),
+    "counted": ({"model": "events"}, {"times": times(200), "values": [3] * 100 + [12] * 100}),
+    "counter": (
+        {"model": "counts", "counter": True},
+        {"times": times(200), "values": np.cumsum([3] * 100 + [12] * 100).tolist()},
+    ),
+}
+
+
+@pytest.mark.parametrize("where", ["dashboard", "plot"])
+@pytest.mark.parametrize(("settings", "body"), BURSTS.values(), ids=BURSTS)
+def test_rates_are_drawn_by_time_where_cells_are_not_points(
+    server, name, board, visit, tmp_path, where, settings, body
+):
+    if where == "dashboard":
+        Stream(server, name).put(**settings).write(body)
+        board.show(name)
+    else:
+        source, plot = tmp_path / "in.json", tmp_path / "out.html"
+        source.write_text(json.dumps(body))
+        flags = ["--model", settings["model"], *["--counter"] * ("counter" in settings)]
+        assert run(["detect", str(source), "--plot", str(plot), *flags]) == 0
+        board = visit(plot.as_uri())
+    expect(board.changes).to_have_count(1)
+    lines = board.drawn(marks)
+    assert marks(lines) == [START + 100]
+    assert {round(level) for level in block_levels(lines)} == {3, 12}
+    assert (lines["points"]["y"][0], lines["points"]["y"][-1]) == pytest.approx((3, 12))
 
 
 def test_the_keyboard_finds_a_stream_zooms_and_follows_it(server, name, board):

@@ -22,8 +22,8 @@ function thinned(xs, ys, first, end, view) {
   return { x: kept.map((index) => xs[index]), y: kept.map((index) => ys[index]) };
 }
 
-/** Events have no values, so their line is a histogram: events a second. */
-function rateLine(times, view) {
+/** The line of events is a histogram: events a second. A point's value is how many it stands for. */
+function rateLine(times, counts, view) {
   const count = bisect(times, view.to) - bisect(times, view.from);
   const bins = Math.max(4, Math.min(view.pixels / 4, count / 8));
   const width = 2 ** Math.ceil(Math.log2((view.to - view.from) / bins));
@@ -36,7 +36,8 @@ function rateLine(times, view) {
   ) {
     const [from, to] = [Math.max(bin * width, times[0]), Math.min((bin + 1) * width, times.at(-1))];
     if (to - from < width / 4) continue; // a sliver's rate is mostly chance
-    const rate = (bisect(times, to) - bisect(times, from)) / (to - from);
+    const inBin = counts.slice(bisect(times, from), bisect(times, to));
+    const rate = inBin.reduce((sum, events) => sum + events, 0) / (to - from);
     line.x.push(from, to);
     line.y.push(rate, rate);
   }
@@ -44,7 +45,7 @@ function rateLine(times, view) {
 }
 
 export function pointLine({ times, channels, timesOnly }, channel, view) {
-  if (timesOnly) return rateLine(times, view);
+  if (timesOnly) return rateLine(times, channels[0], view);
   const [first, end] = [bisect(times, view.from) - 1, bisect(times, view.to) + 1];
   return thinned(times, channels[channel], Math.max(first, 0), Math.min(end, times.length), view);
 }

@@ -20,7 +20,7 @@ function pointAt({ times, channels: [values] }, time, pixel) {
   return furthest;
 }
 
-function describeBlock(block, live) {
+function describeBlock(block, { live, timesOnly }) {
   const { start_level, end_level, sigma } = block.parameters;
   const shown = (level) => number(level, 5, 1);
   const level =
@@ -29,7 +29,9 @@ function describeBlock(block, live) {
       : `from ${shown(start_level)} to ${shown(end_level)}`;
   const noise = sigma === undefined ? "" : `, sigma ${number(sigma)}`;
   const kind = live && !block.final ? "Provisional block" : "Block";
-  return `${kind} ${level}${noise}, ${counted(block.end - block.start, "point")}`;
+  // Events at one time share a cell.
+  const size = counted(block.end - block.start, timesOnly ? "distinct time" : "point");
+  return `${kind} ${level}${noise}, ${size}`;
 }
 
 export class Readout {
@@ -54,7 +56,7 @@ export class Readout {
     const lines = [clock.moment(times[index], view.step)];
     if (!series.timesOnly)
       lines.push(element("b", {}, channels.map((values) => number(values[index], 12, 1)).join(", ")));
-    if (block) lines.push(describeBlock(block, series.live));
+    if (block) lines.push(describeBlock(block, series));
     if (change?.time < time + REACH * pixel) {
       const seen = change.seen ? `; seen ${delay(change, clock.dated)}` : "";
       lines.push(`Change: ${movement(change).join(", ")}${seen}`);
