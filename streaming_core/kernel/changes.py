@@ -2,18 +2,17 @@
 
 from math import inf
 
+from streaming_core.kernel import drift
 from streaming_core.kernel import layout as L
-from streaming_core.kernel.jit import at, call, compiled, copy, inlined
-from streaming_core.kernel.layout import Tables, block_before, cell_at, change_at, new_log_row, node_at
-from streaming_core.models.model import FIT, Floats
+from streaming_core.kernel.jit import at, compiled, copy, inlined
+from streaming_core.kernel.layout import Tables, block_before, change_at, new_log_row, node_at
+from streaming_core.kernel.sides import compare, locate
+from streaming_core.models.model import Floats
 
 # Evidence grows in step with a change's age. One that took 100 cells to earn its penalty is still
 # close to losing it, so by default it must stand for a share of that time again.
 WAIT_SHARE = 0.45
 LEAST_WAIT = 2
-GRADUAL_SHARE = 0.15
-GRADUAL_CELLS = 12
-STAIRS_TOLD = 2
 
 
 @inlined
@@ -64,7 +63,7 @@ def open_change(t: Tables, change: Floats, row: int, child: Floats) -> None:
         change[column] = 0.0
     change[L.NODE], change[L.POSITION] = row, node_at(t, row)[L.INDEX]
     change[L.MOVES] = -1  # no old change has claimed it
-    measure(t, at(change, L.REPORT), node_at(t, row), child)
+    compare(t, at(change, L.REPORT), block_before(node_at(t, row)), block_before(child))
     change[L.RISING] = change[L.REPORT + L.UP]
     wait = t.head[L.CONFIRM]
     if wait == L.BY_EVIDENCE:
@@ -92,7 +91,9 @@ def successor(t: Tables, old: Floats, first_new: int, end_new: int) -> int:
         # Only where a block has more parameters than its mean can one change seem to turn around.
         near = abs(later_by) <= age(t, old) / 2 + 2 and (alike or t.head[L.SHAPE] == L.GENERAL)
         distance = abs(later_by) + (0.0 if alike else t.head[L.COUNT])
-        if new[L.MOVES] < 0 and (near or (alike and later_by < 0)) and distance < least:
+        # As a staircase shifts, the stair that was told comes first, so that its alert stands.
+        outranks = t.head[L.QUIET_DRIFT] and near and old[L.STAGE] == L.TOLD != new[L.STAGE]
+        if (new[L.MOVES] < 0 or outranks) and (near or (alike and later_by < 0)) and distance < least:
             best, least = row, distance
     return best
 
@@ -125,61 +126,40 @@ def announce(t: Tables) -> None:
 def review(t: Tables, row: int) -> None:
     """Measure a change afresh, and emit what is news about it."""
     head, change = t.head, change_at(t, row)
-    report = at(change, L.REPORT)
+    report, node = at(change, L.REPORT), node_at(t, int(change[L.NODE]))
     is_last = row + 1 == head[L.CHANGES]
     child = node_at(t, int(head[L.NEWEST] if is_last else change_at(t, row + 1)[L.NODE]))
-    told_where = report[L.WHERE]
-    wanted = measure(t, report, node_at(t, int(change[L.NODE])), child)
+    before, after, told_where = block_before(node), block_before(child), report[L.WHERE]
+    locate(t, report, node, child)
+    large = compare(t, report, before, after)
     change[L.DUE] = inf
-    if change[L.STAGE] == L.UNCONFIRMED:
-        head[L.LAST_ID] += 1
-        drifting = head[L.QUIET_DRIFT] and continues_drift(head, report, is_last)
-        change[L.STAGE], report[L.ID] = L.SILENCED if drifting else L.FILTERED, head[L.LAST_ID]
     if change[L.STAGE] == L.TOLD and report[L.WHERE] != told_where:
         change[L.MOVES] += 1
         emit(t, change, L.MOVED)
-    elif change[L.STAGE] == L.FILTERED and wanted:
+    if change[L.STAGE] > L.FILTERED:
+        return
+
+    is_new = change[L.STAGE] == L.UNCONFIRMED
+    if is_new:
+        head[L.LAST_ID] += 1
+        change[L.STAGE], report[L.ID] = L.FILTERED, head[L.LAST_ID]
+    if head[L.QUIET_DRIFT]:
+        gradual = drift.is_gradual(head, report, is_new and is_last)
+        if is_last and not large:
+            large = drift.adds_up(t, report, before, after, is_new, gradual)
+        if large and (drift.is_old_news(head, report, is_last, gradual) or is_unwanted(head, report)):
+            change[L.STAGE] = L.SILENCED
+            return
+    if large and not is_unwanted(head, report):
         change[L.STAGE] = L.TOLD
         emit(t, change, L.DETECTED)
-    elif change[L.STAGE] == L.FILTERED:  # it may yet grow past min_change
+    else:  # it may yet grow past min_change
         change[L.DUE] = head[L.COUNT] + 1 + age(t, change) // 16
 
 
 @inlined
-def continues_drift(head: Floats, report: Floats, is_last: bool) -> bool:
-    """Whether a change is one more of several gradual ones in the same direction.
-
-    A drift is best split near its middle, so when the split first pays, the block after it is about
-    as long as the one before. An abrupt change shows much sooner.
-    """
-    sign = 1.0 if report[L.UP] else -1.0
-    stairs = max(sign * head[L.STAIRS], 0.0)
-    gradual = report[L.CELLS_AFTER] >= max(GRADUAL_SHARE * report[L.CELLS_BEFORE], GRADUAL_CELLS)
-    if gradual and not is_last and abs(head[L.STAIRS]) >= STAIRS_TOLD:
-        return True  # an old staircase, rearranged
-    if gradual or stairs:
-        head[L.STAIRS] = sign * (min(stairs + 1, STAIRS_TOLD + 2.0) if gradual else stairs - 1)
-    return gradual and stairs >= STAIRS_TOLD
-
-
-@compiled
-def measure(t: Tables, report: Floats, node: Floats, child: Floats) -> bool:
-    """Describe the change at `node`, whose block ends at `child`. Returns whether it passes the filters."""
-    head, before, after = t.head, block_before(node), block_before(child)
-    report[L.WHERE], report[L.WHEN] = node[L.INDEX], node[L.START_TIME]
-    report[L.CELLS_BEFORE] = node[L.INDEX] - node_at(t, int(node[L.PARENT]))[L.INDEX]
-    report[L.CELLS_AFTER] = child[L.INDEX] - node[L.INDEX]
-    both, memory = cell_at(t, L.SPARE), L.memory_of(t)
-    call(head[L.JOIN], both, before, after, memory)
-    if head[L.SCORE]:
-        call(head[L.SCORE], both, 1.0, float(t.width))
-    report[L.EVIDENCE] = before[FIT] + after[FIT] - both[FIT]
-    channel = int(call(head[L.LEVELS], at(report, L.SIDES), before, after, memory))
-    was = report[L.SIDES + channel]
-    shift = report[L.SIDES + int(head[L.SIDE_LEVELS]) + channel] - was
-    report[L.UP] = shift >= 0
-    large = abs(shift) >= max(head[L.MIN_CHANGE], head[L.MIN_SHARE] * abs(was))
-    return large and head[L.DIRECTION] != (-1 if shift >= 0 else 1)
+def is_unwanted(head: Floats, report: Floats) -> bool:
+    return head[L.DIRECTION] == (-1 if report[L.UP] else 1)
 
 
 @inlined

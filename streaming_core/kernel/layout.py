@@ -82,8 +82,10 @@ GENERAL, ONE_MEAN, SQUARES, GAUSSIAN = range(4)  # each is a special case of the
     NEXT_DUE,
     LAST_ID,
     STAIRS,  # gradual changes confirmed in a row, negative for falls
+    STAIR_HEIGHT,  # of the last change confirmed
+    FOOT_CELLS,  # of the block before a run of stairs under MIN_CHANGE, signed likewise; 0 for none
     TIMES,  # of the open tile's cells; then come the cells' summaries, saved as far as filled
-) = range(SAVED_FROM, SAVED_FROM + 18)
+) = range(SAVED_FROM, SAVED_FROM + 20)
 BY_EVIDENCE, NO_EVENTS = 0, -1
 CELLS = TIMES + TILE
 
@@ -156,6 +158,7 @@ def cell_at(t: Tables, position: int) -> Floats:
 
 
 SPARE = TILE  # as a position for `cell_at`; SPARE + p summarises the first p cells
+FOOT = SPARE + SHORT_TILE + 2  # the summary that goes with FOOT_CELLS: saved
 
 
 @inlined

@@ -27,8 +27,7 @@ class State:
         self.channels = channels = int(memory[CHANNELS])
         self.width = width = 1 + model.width * channels
         inputs = channels * model.inputs
-        scratch = L.SPARE + (L.SHORT_TILE + 1) + 1
-        memory_at = L.CELLS + scratch * width + VALUE + 2 * inputs
+        memory_at = L.CELLS + (L.FOOT + 1) * width + VALUE + 2 * inputs
         self.head = head = np.zeros(memory_at + len(memory))
         self.memory = head[memory_at:]
         self.memory[:] = memory
@@ -105,6 +104,7 @@ class State:
         return [
             head[L.SAVED_FROM : L.TIMES + filled],
             head[L.CELLS : L.CELLS + filled * self.width],
+            head[L.CELLS + L.FOOT * self.width :][: self.width],
             self.memory,
             self.nodes[: int(head[L.SETTLED]) + 1, L.NODE_SAVED_FROM : L.SUMMARIES + 2 * self.width],
             self.changes[: int(head[L.CHANGES])],

@@ -7,7 +7,7 @@ import numpy as np
 from streaming_core.arrays import F64, I64
 from streaming_core.kernel.layout import BLOCK_START
 from streaming_core.models import gaussian
-from streaming_core.models.auto import trend
+from streaming_core.models.auto import conditioner, trend
 from streaming_core.models.model import Model
 from streaming_core.points import Points
 from streaming_core.settings import Settings
@@ -65,6 +65,9 @@ def lines(values: F64, times: F64, weights: F64, starts: I64, slope_penalty: flo
     """Each block's level, its slope if that earns its penalty, and the fitted value of each point."""
     lengths = np.diff(starts, append=len(values))
     levels, heights = _centred(values, weights, starts)
+    # As on a stream, the trace that a spike leaves among zeros is no level.
+    faint = levels * levels * np.add.reduceat(weights, starts) < conditioner.TRACE
+    levels[faint & (np.abs(levels) < 1e-6 * np.ptp(values, axis=0))] = 0
     offsets = _centred(times[:, None], weights, starts)[1]
     spreads = np.add.reduceat(weights * offsets * offsets, starts)
     products = np.add.reduceat(weights * offsets * heights, starts)

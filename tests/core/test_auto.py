@@ -8,7 +8,7 @@ import pytest
 from benchmarks import series
 from benchmarks.calibrate import false_alerts
 from benchmarks.series import detected
-from streaming_core import Detector
+from streaming_core import Detector, partition
 
 needs_data = pytest.mark.skipif(
     not series.DATA.is_dir(), reason="the real series in ../shared/data are absent"
@@ -100,6 +100,44 @@ def test_a_ramp_is_noticed_but_is_no_endless_staircase(seed):
     assert 1 <= len(detected(series.ramp(seed))) <= 10
 
 
+@pytest.mark.parametrize("slope", [0.05, 0.3, 1, -3, 1000])
+def test_nor_is_one_that_starts_on_a_quiet_stream(slope):
+    assert 1 <= len(detected(noise(10_000) + slope * np.maximum(np.arange(10_000) - 3000, 0))) <= 7
+
+
+def test_a_jump_is_told_even_among_the_stairs_of_a_steep_ramp():
+    rows = np.arange(3300)
+    assert places(noise(3300) + np.maximum(rows - 3000, 0) + 100 * (rows >= 3100))[-1] == 3100
+
+
+def rollout(points, seed=0):
+    """From 100 to 200."""
+    return 100 + 2 * noise(8000, seed) + 100 * np.clip((np.arange(8000) - 3000) / points, 0, 1)
+
+
+@pytest.mark.parametrize("points", [20, 200, 2000])
+def test_stairs_under_min_change_add_up_and_the_alert_stands(points):
+    for seed in range(10):
+        events = Detector(min_change="60%").update(rollout(points, seed))
+        (event,) = [event for event in events if event.type in ("detected", "retracted")]
+        assert event.before.level < 115
+        assert event.after.level >= 1.6 * event.before.level
+        assert Detector(min_change="110%").update(rollout(points, seed)) == []
+        assert Detector(min_change="60%", direction="down").update(rollout(points, seed)) == []
+
+
+def test_what_has_added_up_survives_a_reload():
+    values, detector, events = rollout(200), Detector(min_change=60), []
+    for piece in np.split(values, range(2990, 3300, 7)):
+        events += detector.update(piece)
+        detector = Detector.from_bytes(detector.to_bytes())
+    assert events == Detector(min_change=60).update(values) != []
+
+
+def test_separate_steps_under_min_change_do_not_add_up():
+    assert places(noise(2000) + np.repeat([0, 6, 12, 18], 500), min_change=10) == []
+
+
 @pytest.mark.parametrize("hold", [5, 20, 400])
 def test_a_rounded_ramp_is_no_endless_staircase_either(hold):
     assert 1 <= len(detected(np.arange(20_000) // hold)) <= 10
@@ -108,6 +146,23 @@ def test_a_rounded_ramp_is_no_endless_staircase_either(hold):
 def test_a_reading_renewed_now_and_then_is_learned_and_a_large_change_still_gets_through():
     told = places(np.repeat(noise(400), 20) + 30 * (np.arange(8000) >= 6010))
     assert [place for place in told if place > 500] == [6010]
+
+
+def test_a_count_of_replicas_that_falls_to_zero_is_told_and_so_is_its_return():
+    told = places(np.repeat([3, 4, 5, 4, 3, 4, 5, 6, 5, 4, 5, 6, 5, 4, 0, 0, 4], 100))
+    assert [place for place in told if place > 1000] == [1400, 1600]
+
+
+def test_a_random_walk_is_no_noisier_for_being_read_five_times_a_step():
+    walk = np.cumsum(noise(50_000))
+    assert len(places(np.repeat(walk[:10_000], 5))) < 2 * len(places(walk))
+
+
+def test_the_level_of_zeros_is_zero():
+    errors = np.append(np.zeros(1000), np.random.default_rng(0).poisson(0.3, 1000))
+    detector = Detector()
+    assert detector.update(errors)[0].before.level == 0
+    assert detector.blocks[0].level == partition(errors).blocks[0].level == 0
 
 
 def test_a_state_that_flips_is_told_every_time():

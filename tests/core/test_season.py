@@ -30,6 +30,14 @@ def test_an_odd_afternoon_leaves_no_echo():
     assert places(DAYS - 20 * ((ROWS >= 500) & (ROWS < 530)), season=96) == [500, 530]
 
 
+def test_an_outage_is_no_staircase_though_the_cycle_climbs_on():
+    rows = np.arange(288 * 16)
+    values = 100 + 50 * np.sin(2 * np.pi * rows / 288) + np.random.default_rng(0).normal(0, 3, len(rows))
+    *falls, rise = detected(np.where((rows >= 4000) & (rows < 4100), 0, values), season=288)
+    assert (falls[0].index, rise.index, rise.direction) == (4000, 4100, "up")
+    assert [fall.after.level for fall in falls] in ([0], [0, 0], [0, 0, 0])
+
+
 @pytest.mark.parametrize("season", [96, "1d"])
 def test_gaps_do_not_shift_the_cycle(season):
     kept = (np.random.default_rng(1).random(len(ROWS)) > 0.05) & ((ROWS < 700) | (ROWS > 850))

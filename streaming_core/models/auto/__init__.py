@@ -30,18 +30,17 @@ def cell(out: Floats, point: Floats, memory: Floats) -> float:
 def levels(out: Floats, before: Floats, after: Floats, memory: Floats) -> int:
     strongest, channels = means.levels(out, before, after, memory), int(memory[CHANNELS])
     for side in range(2 * channels):
-        state = at(memory, FIRST_CHANNEL + side % channels * conditioner.SIZE)
-        out[side] = conditioner.in_user_units(state, out[side])
+        channel, block = side % channels, before if side < channels else after
+        state = at(memory, FIRST_CHANNEL + channel * conditioner.SIZE)
+        out[side] = conditioner.level_of(state, out[side], block[means.WEIGHT + means.WIDTH * channel])
     return strongest
 
 
 def describe(summary: list[float], memory: F64, start: float, end: float) -> tuple[Level, dict[str, Level]]:
     found = []
     for channel in range(int(memory[CHANNELS])):
-        mean = summary[means.ANCHOR + means.WIDTH * channel] + summary[means.REST + means.WIDTH * channel]
-        found.append(
-            float(conditioner.in_user_units(memory[FIRST_CHANNEL + channel * conditioner.SIZE :], mean))
-        )
+        own, state = summary[means.WIDTH * channel :], memory[FIRST_CHANNEL + channel * conditioner.SIZE :]
+        found.append(float(conditioner.level_of(state, means.mean(own), own[means.WEIGHT])))
     level = found if len(found) > 1 else found[0]
     return level, {"mean": level}
 

@@ -16,6 +16,7 @@ SUDDEN = 9.0
 ROUNDING = 4e-15  # values closer than this share of themselves count as equal
 SMOOTH = 10_000.0  # a wander factor that only ramps reach
 NEGLIGIBLE = (1 / 8) ** 2  # in variances
+TRACE = 1e-8  # a level this close to zero, in its own variances, is zero
 FLAT_START = 3  # equal values that make a stream's start a flat line
 
 
@@ -27,6 +28,12 @@ def new_state(penalty: float) -> list[float]:
 @inlined
 def in_user_units(state: Floats, value: float) -> float:
     return state[ORIGIN] + state[UNIT] * value
+
+
+@inlined
+def level_of(state: Floats, mean: float, weight: float) -> float:
+    """In the user's units. A spike among zeros keeps a trace of weight, which must not show as 1e-80."""
+    return in_user_units(state, mean if mean * mean * weight > TRACE else 0.0)
 
 
 @compiled
@@ -63,12 +70,13 @@ def weigh(state: Floats, value: float, least_sigma: float, count: float) -> floa
     step, state[PREVIOUS], level = value - state[PREVIOUS], value, bursts[excursions.LEVEL]
     step = step if abs(step) > ROUNDING * abs(value) else 0.0
     short_run = noise.learn(scatter, step, max(ROUNDING / 4 * abs(level), least_sigma, SMALLEST), count - 1)
-    variance = max(short_run * wander.factor(drift, count), holds.learn(at(state, HOLDS), step))
-    variance = min(variance, LARGEST**2)
+    held = holds.learn(at(state, HOLDS), step)
+    variance = min(max(short_run * wander.factor(drift, count), held), LARGEST**2)
 
     if scatter[noise.CALM] > noise.LONG_CALM:  # an average from noisier times is too rough now
         bursts[excursions.LEVEL] = level = value
-    around_level, sudden = short_run * max(drift[wander.PERSISTENCE], 1.0), step * step > SUDDEN * short_run
+    around_level = short_run * max(drift[wander.PERSISTENCE], 1.0)
+    sudden = step * step > SUDDEN * short_run and not held
     run_needed, jumped = excursions.learn(bursts, value, around_level, sudden)
     if jumped:
         wander.skip_break(drift)

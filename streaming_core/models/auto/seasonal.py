@@ -4,7 +4,7 @@ A cell's summary carries the cycle's mean beside its own, so that levels come ou
 """
 
 from streaming_core.arrays import F64
-from streaming_core.kernel.jit import at
+from streaming_core.kernel.jit import at, inlined
 from streaming_core.models.auto import conditioner, cycle
 from streaming_core.models.model import CHANNELS, FIT, TIME, VALUE, Floats, Model
 from streaming_core.models.shared import means
@@ -43,16 +43,23 @@ def join(out: Floats, a: Floats, b: Floats, memory: Floats) -> None:
     means.join_one(out, a, b)
 
 
+@inlined
+def with_cycle(adjusted: float, usual: float) -> float:
+    """In an outage the two cancel, but for rounding."""
+    return adjusted + usual if abs(adjusted + usual) > 1e-12 * abs(usual) else 0.0
+
+
 def levels(out: Floats, before: Floats, after: Floats, memory: Floats) -> int:
     """Both at the later block's part of the cycle: what would have been usual there, and what came."""
-    out[0] = conditioner.in_user_units(at(memory, CONDITIONER), means.mean(before)) + after[USUAL]
-    out[1] = conditioner.in_user_units(at(memory, CONDITIONER), means.mean(after)) + after[USUAL]
+    out[0] = with_cycle(conditioner.in_user_units(at(memory, CONDITIONER), means.mean(before)), after[USUAL])
+    out[1] = with_cycle(conditioner.in_user_units(at(memory, CONDITIONER), means.mean(after)), after[USUAL])
     return 0
 
 
 def describe(summary: list[float], memory: F64, start: float, end: float) -> tuple[Level, dict[str, Level]]:
     adjusted = float(conditioner.in_user_units(memory[CONDITIONER:], summary[ANCHOR] + summary[REST]))
-    return adjusted + summary[USUAL], {"mean": adjusted + summary[USUAL], "adjusted_mean": adjusted}
+    level = with_cycle(adjusted, summary[USUAL])
+    return level, {"mean": level, "adjusted_mean": adjusted}
 
 
 MODEL = Model(
