@@ -136,7 +136,7 @@ class Detector:
         self._arm()
         if len(growth.block_rows):
             self._undescribed.append(growth.block_rows)
-        return self._engine.events(growth.event_rows)
+        return growth.events
 
     @property
     def settings(self) -> Settings:

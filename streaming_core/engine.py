@@ -10,6 +10,7 @@ import numpy as np
 from streaming_core.arrays import F64, I64
 from streaming_core.errors import InputError
 from streaming_core.kernel import layout as L
+from streaming_core.kernel.bulk_events import many_events
 from streaming_core.kernel.entries import add_point, add_point_to
 from streaming_core.kernel.log import blocks_of, events_of
 from streaming_core.kernel.state import NO_COLUMN, NO_TABLE, State
@@ -37,11 +38,11 @@ class Step(NamedTuple):
 
 
 class Growth(NamedTuple):
-    """A step whose events and blocks are still rows of the log."""
+    """A step whose blocks are still rows of the log."""
 
     opt: F64
     lastchange: I64
-    event_rows: F64
+    events: list[Event]
     block_rows: F64
 
 
@@ -99,19 +100,19 @@ class Engine:
         state = self._state or self._begin(1)
         event_rows, block_rows = state.read_log()
         state.make_room(1)
-        return self.events(event_rows), self.blocks(block_rows)
+        return events_of(event_rows, state.channels), self.blocks(block_rows)
 
     def extend(self, points: Points) -> Step:
         """Add points, none of them older than those before."""
         growth = self.grow(points)
-        return Step(*growth[:2], self.events(growth.event_rows), self.blocks(growth.block_rows))
+        return Step(*growth[:3], self.blocks(growth.block_rows))
 
     def grow(self, points: Points, into: tuple[F64, I64] | None = None) -> Growth:
         """`into` offers arrays for opt and lastchange, with an entry for each point."""
         count, channels = points.values.shape
         opt, lastchange = into or (np.empty(count), np.empty(count, np.int64))
         if not count:
-            return Growth(opt[:0], lastchange[:0], NO_TABLE, NO_TABLE)
+            return Growth(opt[:0], lastchange[:0], [], NO_TABLE)
         if self._state and self._state.channels != channels:
             raise InputError("values", f"expected {self._state.channels} a point, as before, got {channels}")
         values = points.values
@@ -123,23 +124,21 @@ class Engine:
         arrays = [_for_kernel(*column) for column in (*columns, (points.weights, NO_TABLE))]
         backup = state.to_bytes() if self.model.score else b""
 
-        used, cells, logs = 0, 0, []
+        used, cells, events, blocks = 0, 0, [], []
         while used < count:
             before = self.count
             state.make_room(count - used)
             rest = [array[used:] for array in arrays]
             used += state.add(rest, opt[cells:], lastchange[cells:])
             cells += self.count - before
-            logs.append(state.read_log())
+            event_rows, block_rows = state.read_log()
+            events += events_of(event_rows, state.channels)
+            blocks.append(block_rows)
         state.make_room(1)
         if state.scorer and state.scorer.failure:
             self._load(backup)
             raise state.scorer.failure
-        event_rows, block_rows = logs[0] if len(logs) == 1 else map(np.concatenate, zip(*logs, strict=True))
-        return Growth(opt[:cells], lastchange[:cells], event_rows, block_rows)
-
-    def events(self, rows: F64) -> list[Event]:
-        return events_of(rows, self._state.channels) if self._state else []
+        return Growth(opt[:cells], lastchange[:cells], events, np.concatenate(blocks))
 
     def blocks(self, rows: F64) -> list[Block]:
         return blocks_of(rows, self.model, self._state) if self._state and len(rows) else []
@@ -214,6 +213,7 @@ def warm_up() -> None:
     Engine(Settings(season=2)).push(0.0, 0.0)
     Engine(Settings()).extend(Points(np.ones((2, 2))))
     Engine(Settings()).pusher(np.zeros(3), np.zeros(3, np.int64))(0.0, 0.0)
+    many_events(np.zeros((1, L.SIDES + 2)))
     partition(np.arange(2001.0) % 3)
 
 

@@ -15,11 +15,14 @@ from math import inf
 
 from streaming_core.kernel import layout as L
 from streaming_core.kernel.jit import compiled, inlined
-from streaming_core.kernel.lanes import LANES, bits, counting, load, lowest_bit, where
-from streaming_core.kernel.layout import Tables, block_before, block_from, node_at
+from streaming_core.kernel.lanes import LANES, Lanes, bits, counting, load, lowest_bit, where
+from streaming_core.kernel.layout import DOUBT, Tables, block_before, block_from, node_at
+from streaming_core.kernel.squares import hopeful_starts
 from streaming_core.kernel.tile import mean_in_tile
 from streaming_core.models.model import Floats
 from streaming_core.models.shared.means import WEIGHT, gap
+
+NEAR = 4  # cells
 
 
 @compiled
@@ -29,6 +32,10 @@ def keep_hull(t: Tables) -> int:
     opener = node_at(t, settled)
     head[L.FROM], head[L.MEAN_BEFORE] = opener[L.PARENT], mean_in_tile(t, block_before(opener))
     rises, falls = shortlist(head, filled)
+    if head[L.SHAPE] >= L.SQUARES and head[L.COUNT] >= head[L.MIN_SIZE]:
+        # The test of PELT: a change in the tile ends the starts before it, though they stay on the hull.
+        leading = hopeful_starts(head, filled, head[L.BEST + filled] - head[L.PENALTY] - DOUBT)
+        rises, falls = rises & leading, falls & leading
     top_rise = top_fall = -1
     for row in range(settled):
         node = node_at(t, row)
@@ -44,17 +51,36 @@ def keep_hull(t: Tables) -> int:
 
 @inlined
 def shortlist(head: Floats, filled: int) -> tuple[int, int]:
-    """The positions that pass the rule for the nearest and farthest r and k: one in eight a side."""
+    """The positions that pass the rule for the nearest r and k, the farthest, and one between."""
     weight, total, rises, falls = head[L.SUM_W + filled], head[L.SUM_X + filled], 0, 0
-    # r = j - 1 counts where it is in the tile, and cannot be too close to p.
+    # A near r counts where it is in the tile and after p, and cannot be too close to p.
     after = 0.0 if head[L.MIN_SIZE] == 1 else inf
     for first in range(0, filled, LANES):
+        sums, weights = load(head, L.SUM_X + first), load(head, L.SUM_W + first)
         own, before = load(head, L.VALUE_OF + first + 1), load(head, L.MEAN_BEFORE + first)
+        rest, parent = (total - sums) / (weight - weights), load(head, L.FROM + first) - head[L.SETTLED]
         previous = where(counting(first) > after, load(head, L.VALUE_OF + first), before)
-        rest = (total - load(head, L.SUM_X + first)) / (weight - load(head, L.SUM_W + first))
-        rises |= bits((own > before) & (own > previous) & (rest > before) & (rest > previous)) << first
-        falls |= bits((before > own) & (previous > own) & (before > rest) & (previous > rest)) << first
+        soon = where(counting(first + NEAR) > filled, rest, mean_up_to(head, first + NEAR, sums, weights))
+        in_reach = counting(first - NEAR + 1) > higher(parent, after)
+        lately = where(in_reach, mean_up_to(head, first - NEAR, sums, weights), before)
+        rises |= bits(lower(own, lower(rest, soon)) > higher(before, higher(previous, lately))) << first
+        falls |= bits(lower(before, lower(previous, lately)) > higher(own, higher(rest, soon))) << first
     return rises & ((1 << filled) - 1), falls & ((1 << filled) - 1)
+
+
+@inlined
+def mean_up_to(head: Floats, other: int, sums: Lanes, weights: Lanes) -> Lanes:
+    return (load(head, L.SUM_X + other) - sums) / (load(head, L.SUM_W + other) - weights)
+
+
+@inlined
+def lower(a: Lanes, b: Lanes) -> Lanes:
+    return where(a > b, b, a)
+
+
+@inlined
+def higher(a: Lanes, b: Lanes) -> Lanes:
+    return where(a > b, a, b)
 
 
 @compiled

@@ -81,10 +81,12 @@ if TYPE_CHECKING:
 
     def start_of(array: F64 | I64) -> Any: ...
     def floats_at(address: float) -> Floats: ...
+    def integers_at(address: int) -> Integers: ...
     def holding(number: float) -> Any: ...
     def at(pointer: Pointer, offset: int) -> Pointer: ...
     def move(target: Floats, source: Floats, count: int) -> None: ...
     def call(address: float, *arguments: Floats | Integers | float) -> float: ...
+    def call_for_pointer(address: float, *arguments: float) -> int: ...
 
 else:
 
@@ -107,6 +109,13 @@ else:
         return FLOATS(types.float64), emit
 
     @intrinsic
+    def integers_at(_typing, address):
+        kind = types.CPointer(types.int64)
+        return kind(types.int64), lambda context, builder, _, v: builder.inttoptr(
+            v[0], context.get_value_type(kind)
+        )
+
+    @intrinsic
     def holding(_typing, number):
         """A pointer to a copy of a number, which lasts until the calling function returns."""
         kind = types.unliteral(number)
@@ -126,17 +135,22 @@ else:
 
         return types.void(FLOATS, FLOATS, types.intp), emit
 
-    @intrinsic
-    def call(_typing, address, *arguments):
-        """Call the C function at an address, which is held as a float."""
+    def _caller(result):
+        @intrinsic
+        def call(_typing, address, *arguments):
+            """Call the C function at an address, which is held as a float."""
 
-        def emit(context, builder, signature, values):
-            unpacked = cgutils.unpack_tuple(builder, values[1])
-            kind = ir.FunctionType(ir.DoubleType(), [value.type for value in unpacked])
-            target = builder.inttoptr(builder.fptosi(values[0], ir.IntType(64)), kind.as_pointer())
-            return builder.call(target, unpacked)
+            def emit(context, builder, _signature, values):
+                unpacked = cgutils.unpack_tuple(builder, values[1])
+                kind = ir.FunctionType(context.get_value_type(result), [value.type for value in unpacked])
+                target = builder.inttoptr(builder.fptosi(values[0], ir.IntType(64)), kind.as_pointer())
+                return builder.call(target, unpacked)
 
-        return types.float64(types.float64, types.StarArgTuple.from_types(arguments)), emit
+            return result(types.float64, types.StarArgTuple.from_types(arguments)), emit
+
+        return call
+
+    call, call_for_pointer = _caller(types.float64), _caller(types.int64)
 
 
 @inlined

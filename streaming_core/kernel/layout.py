@@ -8,7 +8,7 @@
 `log`      the events and final blocks made since Python last read it
 """
 
-from typing import NamedTuple
+from typing import Final, NamedTuple
 
 from streaming_core.kernel.jit import at, inlined
 from streaming_core.models.model import Floats
@@ -105,7 +105,8 @@ STANDS, CHILDREN, LINK, MARGIN, FLOOR, NODE_SAVED_FROM = range(6)
 ) = range(NODE_SAVED_FROM, NODE_SAVED_FROM + 9)
 
 # a row of log
-KINDS = ("detected", "moved", "retracted", "final")
+KINDS: Final = ("detected", "moved", "retracted", "final")
+DIRECTIONS: Final = ("down", "up")
 DETECTED, MOVED, RETRACTED, FINAL, BLOCK = range(5)
 KIND, ID, WHERE, WHEN, AT_INDEX, AT_TIME, CELLS_BEFORE, CELLS_AFTER, UP, EVIDENCE, SIDES = range(11)
 BLOCK_START, BLOCK_END, BLOCK_START_TIME, BLOCK_END_TIME, BLOCK_SUMMARY = range(1, 6)

@@ -67,7 +67,7 @@ class State:
             rows = 2 * (changes + 1 + changes // 8)
             self.changes, head[L.CHANGES_AT] = _with_rows(self.changes[: int(head[L.CHANGES])], rows)
         unread = int(head[L.LOGGED])  # none, unless Ctrl-C cut the last call short
-        log = unread + (2 * reach + 6) * (len(self.changes) // 2) + min(points // 8, 50_000)
+        log = unread + (2 * reach + 6) * (len(self.changes) // 2) + min(points // 8, 1_000)
         if head[L.CONFIRM] == L.NO_EVENTS:  # then `changes` stays empty, and any node may end a final block
             log += len(self.nodes)
         if log != len(self.log):
