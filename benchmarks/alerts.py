@@ -73,8 +73,10 @@ def delay_rows() -> Iterator[list[Any]]:
 
 
 def ramp_rows() -> Iterator[list[Any]]:
-    counts = [[len(alerts(series.ramp(seed))) for seed in range(10)] for alerts in DETECTORS.values()]
-    yield [f"{min(own)} to {max(own)}" for own in counts]
+    for slope, start in ((0.01, 0), (1, 3000)):
+        ramps = [series.ramp(seed, slope, start) for seed in range(10)]
+        counts = [[len(alerts(ramp)) for ramp in ramps] for alerts in DETECTORS.values()]
+        yield [f"{slope}σ a point, from point {start:,}", *(f"{min(own)} to {max(own)}" for own in counts)]
 
 
 def cloudwatch_rows() -> Iterator[list[Any]]:
@@ -119,7 +121,7 @@ def main() -> None:
     table("Nanoseconds a point, 10⁶ points", ["auto, one call", "ADWIN", "faster by"], speed_rows())
     table("False alerts in 10⁵ points, from 10⁶", ["noise", *names], quiet_rows())
     table("Median delay in points", ["step", "target", *names, "auto: retracted"], delay_rows())
-    table("Alerts on a ramp of 0.01σ a point, 10 seeds", names, ramp_rows())
+    table("Alerts on a ramp, 10 seeds", ["ramp", *names], ramp_rows())
     table(
         "Points for each false alert",
         ["model", "asked 1,000", "asked 10,000", "asked 100,000"],

@@ -55,8 +55,8 @@ def delay(alert_rows: Iterable[int]) -> float:
     return min((row - STEP_AT for row in alert_rows if row >= STEP_AT), default=np.inf)
 
 
-def ramp(seed: int) -> F64:
-    return np.random.default_rng(seed).normal(size=10_000) + 0.01 * np.arange(10_000)
+def ramp(seed: int, slope: float = 0.01, start: int = 0) -> F64:
+    return np.random.default_rng(seed).normal(size=10_000) + slope * np.maximum(np.arange(10_000) - start, 0)
 
 
 def read_csv(name: str) -> tuple[F64, Any]:

@@ -197,11 +197,14 @@ class Engine:
         return penalty_for(self.settings, self.model.name, channels)
 
     def _max_candidates(self) -> float:
-        usual = MAX_CANDIDATES if self.model.slack < inf else MAX_UNPRUNED_CANDIDATES
-        return self.settings.max_candidates or usual
+        return max_candidates_for(self.settings, self.model)
 
     def _confirm(self) -> int:
         return self.settings.confirm or L.BY_EVIDENCE
+
+
+def max_candidates_for(settings: Settings, model: Model) -> int:
+    return settings.max_candidates or (MAX_CANDIDATES if model.slack < inf else MAX_UNPRUNED_CANDIDATES)
 
 
 def warm_up() -> None:

@@ -8,7 +8,7 @@ from typing import Any, Protocol
 from service import limits
 from service.settings import LIVE_SETTINGS, StreamSettings
 from streaming_core.arrays import F64
-from streaming_core.engine import MAX_CANDIDATES, MAX_UNPRUNED_CANDIDATES, Engine, Step
+from streaming_core.engine import Engine, Step, max_candidates_for
 from streaming_core.errors import InputError
 from streaming_core.models import model_named
 from streaming_core.points import Points
@@ -177,13 +177,12 @@ def _meaning(settings: StreamSettings, channels: int) -> dict[str, object]:
     """What the engine makes of the settings that can be written in several ways."""
     penalty, season = penalty_for(settings, settings.model, channels), settings.season
     model = model_named(settings.model)
-    usual_candidates = MAX_CANDIDATES if model.slack < math.inf else MAX_UNPRUNED_CANDIDATES
     return {
         "penalty": penalty,
         "false_alarm_every": penalty,
         "sigma": settings.sigma or 1.0,
         "min_size": settings.min_size or model.least_size,
-        "max_candidates": settings.max_candidates or usual_candidates,
+        "max_candidates": max_candidates_for(settings, model),
         "season": (seconds(season), "s") if isinstance(season, str) else season,
     }
 

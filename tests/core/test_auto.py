@@ -102,7 +102,7 @@ def test_a_ramp_is_noticed_but_is_no_endless_staircase(seed):
 
 @pytest.mark.parametrize("slope", [0.05, 0.3, 1, -3, 1000])
 def test_nor_is_one_that_starts_on_a_quiet_stream(slope):
-    assert 1 <= len(detected(noise(10_000) + slope * np.maximum(np.arange(10_000) - 3000, 0))) <= 7
+    assert 1 <= len(detected(series.ramp(0, slope, start=3000))) <= 7
 
 
 def test_a_jump_is_told_even_among_the_stairs_of_a_steep_ramp():
