@@ -46,4 +46,4 @@ async def durable(name: str, point: Point):
 
 if __name__ == "__main__":
     app.state.redis = Redis.from_url(sys.argv[2])
-    uvicorn.run(app, port=int(sys.argv[1]), log_level="warning", access_log=False)
+    uvicorn.run(app, port=int(sys.argv[1]), log_level="warning", access_log=False, timeout_keep_alive=600)
