@@ -126,8 +126,9 @@ def _time(table: Table, free: list[int], has_value: bool, times_only: bool) -> i
     if len(numeric) < 2:
         return None
     if epochs and (epochs[0] == numeric[0] or _is_ordered(table, epochs[0])):
-        # Bytes and counts pass through the range of Unix times too, so the name must agree.
-        if not suggests_time(name := table.names[epochs[0]]) and not _is_nearly_time(name):
+        # Bytes and counts pass through the range of Unix times too, so the name or the spacing must agree.
+        name = table.names[epochs[0]]
+        if not (suggests_time(name) or _is_nearly_time(name) or _is_regular(table, epochs[0])):
             raise _doubt(table, epochs[:1])
         return epochs[0]
     first = numeric[0]
@@ -267,13 +268,25 @@ def _is_ordered(table: Table, index: int) -> bool:
     return table.length == 1 or len({step > 0 for step in steps if step}) == 1
 
 
+def _is_regular(table: Table, index: int) -> bool:
+    """Whether Unix times tick by a step that fits the day, but for a few gaps."""
+    steps, rows = _steps(table, index), min(table.length, _SAMPLE)
+    if rows < 3 or 0 in steps or not 1 <= len(steps) <= 1 + rows // 10 or not _is_ordered(table, index):
+        return False
+    first = float(str(table.cells(index, 1)[0]).replace(",", "."))
+    shorter, longer = sorted((min(map(abs, steps)), 86_400.0 * PER_SECOND[unit_by_size(first)]))
+    return longer % shorter == 0
+
+
 def _counts_rows(table: Table, index: int) -> bool:
     return table.length > 2 and _steps(table, index) in ({1.0}, {-1.0})
 
 
 def _is_nearly_time(name: str) -> bool:
     word = meaning(name).word
-    hinted = word.endswith(("timestamp", "date")) or name.lower().endswith(("_at", "_ts")) or word == "x"
+    hinted = (
+        word.endswith(("timestamp", "date")) or name.lower().endswith(("_at", "_ts")) or word in ("x", "dt")
+    )
     return hinted or bool(get_close_matches(word, ("time", "times", "timestamp"), cutoff=0.75))
 
 

@@ -1,5 +1,6 @@
 """Long tables, such as "time,host,value", in which a column of labels tells several series apart."""
 
+import json
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -8,7 +9,7 @@ import numpy as np
 
 from .columns import find, handle
 from .errors import NoRows, ReadError, show
-from .names import meaning
+from .names import HOUR_WORDS, meaning
 from .options import ALL_ROWS, Options
 from .table import Table
 from .times import Times
@@ -16,7 +17,10 @@ from .times import Times
 _SAMPLE = 20_000  # of the earliest rows
 _MOST_COLUMNS = 16
 # These divide a time, as in "year,quarter,value", so their rows are one series in the file's order.
-_PARTS_OF_A_TIME = {"quarter", "month", "week", "day", "hour", "minute", "second"}
+_PARTS_OF_A_TIME = HOUR_WORDS | {
+    *("period", "quarter", "qtr", "q", "month", "mon", "week", "wk", "weekday", "day", "dow"),
+    *("hr", "h", "minute", "min", "second"),
+}
 
 
 def select(table: Table, options: Options) -> Table:
@@ -74,4 +78,5 @@ def _are_series(ranks: list[int], labels: list[tuple[str, ...]]) -> bool:
 
 
 def _text(cell: object) -> str:
-    return str(cell).strip()
+    """As the file spells it: JSON's true is not True."""
+    return json.dumps(cell, ensure_ascii=False) if isinstance(cell, bool | dict | list) else str(cell).strip()

@@ -51,9 +51,15 @@ def test_repeated_times_with_a_note_are_one_series(each_time, kinds):
     assert len(read(table(rows, "time,note,value"))) == 200
 
 
-def test_quarters_of_years_are_one_series():
+@pytest.mark.parametrize("part", ["quarter", "Qtr", "Period"])
+def test_quarters_of_years_are_one_series(part):
     rows = [(2000 + row // 4, f"Q{row % 4 + 1}", row) for row in range(40)]
-    assert len(read(table(rows, "year,quarter,value"))) == 40
+    assert len(read(table(rows, f"year,{part},value"))) == 40
+
+
+def test_a_label_is_spelt_as_in_the_file():
+    content = json.dumps([{"time": time, "ok": host == "a", "value": value} for time, host, value in ROWS])
+    assert read(content.encode(), Options(where=["ok=true"])).values.tolist() == list(range(40))
 
 
 def test_events_of_several_hosts_add_up():

@@ -47,7 +47,7 @@ AMBIGUOUS = [
     ("time,value\n12:00:01,4\n", "has no date", {"time_column": "none"}, None, 4),
     ("time,value\n2026030123,5\n2026030200,6", "date and an hour", {"date_order": "ymd"}, 1772406000, 5),
     (
-        "used,free\n1700000000,3\n1700001000,2",
+        "used,free\n1700000000,3\n1700001000,2\n1700002000,1",
         "'used' may or may not",
         {"time_column": "used"},
         1700000000,

@@ -197,3 +197,9 @@ def test_unix_times_under_any_name_for_a_time_need_no_option(name):
 )
 def test_shuffled_times_are_still_times(content):
     assert read(content).times.argsort().tolist() == [1, 0, 2]
+
+
+def test_evenly_spaced_unix_times_need_no_option_under_any_name():
+    times = [1700000000 + 60 * row for row in range(30) if row != 7]
+    content = "bucket,load\n" + "".join(f"{time},{time % 7}\n" for time in times)
+    assert read(content.encode()).times.tolist() == times
