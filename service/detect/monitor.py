@@ -158,10 +158,10 @@ class Monitor:
         self.newest.advance(points, timed)
 
     def _hear(self, now: float, journal: Journal) -> None:
-        self.heard = now
         if self.silent:
             self.silent = False
             journal.add_results([self._notice("resumed", now)], (), False)
+        self.heard = now
 
     def _silent_at(self) -> float:
         after = self.settings.silence_after

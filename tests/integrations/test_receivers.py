@@ -84,6 +84,7 @@ def test_silence_and_its_end_are_told(configured, inbox, name):
     silent, resumed, *_ = inbox.wait("/usual", 2, name)
     assert silent["summary"].startswith(f"{stream.name}: no point since 20")
     assert resumed["summary"].startswith(f"{stream.name}: points came again after ")
+    assert resumed["time"] == silent["time"] < resumed["at_time"]
 
 
 def test_failures_are_retried_in_order_with_one_id_and_410_stops(configured, inbox):
