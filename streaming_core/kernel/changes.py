@@ -48,6 +48,7 @@ def follow_path(t: Tables) -> None:
             inherit(t, change_at(t, heir), old, size)
         elif old[L.STAGE] == L.TOLD:
             emit(t, old, L.RETRACTED)
+            drift.take_back(head, at(old, L.REPORT))
     for row in range(first_new, end_new):
         change = change_at(t, kept)
         copy(change, change_at(t, row), size)
@@ -62,6 +63,7 @@ def open_change(t: Tables, change: Floats, row: int, child: Floats) -> None:
     for column in range(L.REPORT + L.SIDES):
         change[column] = 0.0
     change[L.NODE], change[L.POSITION] = row, node_at(t, row)[L.INDEX]
+    change[L.SHOWN] = child[L.INDEX] - change[L.POSITION]
     change[L.MOVES] = -1  # no old change has claimed it
     compare(t, at(change, L.REPORT), block_before(node_at(t, row)), block_before(child))
     change[L.RISING] = change[L.REPORT + L.UP]
@@ -100,7 +102,7 @@ def successor(t: Tables, old: Floats, first_new: int, end_new: int) -> int:
 
 @inlined
 def inherit(t: Tables, new: Floats, old: Floats, size: int) -> None:
-    new[L.STAGE], new[L.MOVES] = old[L.STAGE], old[L.MOVES]
+    new[L.STAGE], new[L.MOVES], new[L.SHOWN] = old[L.STAGE], old[L.MOVES], old[L.SHOWN]
     copy(at(new, L.REPORT), at(old, L.REPORT), size - L.REPORT)
     if t.head[L.CONFIRM] == L.BY_EVIDENCE:
         # Each move waits twice as long as the last, or a slow drift would move every few cells.
@@ -144,10 +146,12 @@ def review(t: Tables, row: int) -> None:
         head[L.LAST_ID] += 1
         change[L.STAGE], report[L.ID] = L.FILTERED, head[L.LAST_ID]
     if head[L.QUIET_DRIFT]:
-        gradual = drift.is_gradual(head, report, is_new and is_last)
-        if is_last and not large:
-            large = drift.adds_up(t, report, before, after, is_new, gradual)
-        if large and (drift.is_old_news(head, report, is_last, gradual) or is_unwanted(head, report)):
+        is_newest = is_last or change_at(t, row + 1)[L.STAGE] == L.UNCONFIRMED
+        gradual = drift.is_gradual(head, change, is_new and is_newest)
+        if is_new and is_newest:
+            drift.find_foot(t, change, before)
+        large = large or (is_newest and drift.adds_up(t, report, after))
+        if large and (drift.is_old_news(head, report, is_newest, gradual) or is_unwanted(head, report)):
             change[L.STAGE] = L.SILENCED
             return
     if large and not is_unwanted(head, report):

@@ -83,9 +83,11 @@ GENERAL, ONE_MEAN, SQUARES, GAUSSIAN = range(4)  # each is a special case of the
     LAST_ID,
     STAIRS,  # gradual changes confirmed in a row, negative for falls
     STAIR_HEIGHT,  # of the last change confirmed
-    FOOT_CELLS,  # of the block before a run of stairs under MIN_CHANGE, signed likewise; 0 for none
+    FOOT_CELLS,  # negative for falls; see `drift`
+    FOOT_STAIRS,  # since the foot
+    FOOT_TOLD,  # the id of the change with which they reached MIN_CHANGE, or 0
     TIMES,  # of the open tile's cells; then come the cells' summaries, saved as far as filled
-) = range(SAVED_FROM, SAVED_FROM + 20)
+) = range(SAVED_FROM, SAVED_FROM + 22)
 BY_EVIDENCE, NO_EVENTS = 0, -1
 CELLS = TIMES + TILE
 
@@ -119,8 +121,9 @@ BLOCK_START, BLOCK_END, BLOCK_START_TIME, BLOCK_END_TIME, BLOCK_SUMMARY = range(
     DUE,  # the n at which to look at it again
     RISING,
     MOVES,
+    SHOWN,  # the cells of the block after it, when it first entered the best partition
     REPORT,  # its last event, as a row of log
-) = range(7)
+) = range(8)
 UNCONFIRMED, FILTERED, SILENCED, TOLD = range(4)  # a filtered change may yet be told, a silenced one never
 
 

@@ -21,10 +21,12 @@ def locate(t: Tables, report: Floats, node: Floats, child: Floats) -> None:
 
 @compiled
 def compare(t: Tables, report: Floats, before: Floats, after: Floats) -> bool:
-    """Write the levels and the direction. Returns whether the shift reaches `min_change`."""
-    head = t.head
-    channel = int(call(head[L.LEVELS], at(report, L.SIDES), before, after, L.memory_of(t)))
-    was = report[L.SIDES + channel]
-    shift = report[L.SIDES + int(head[L.SIDE_LEVELS]) + channel] - was
-    report[L.UP] = shift >= 0
-    return abs(shift) >= max(head[L.MIN_CHANGE], head[L.MIN_SHARE] * abs(was))
+    """Write the levels, and the strongest channel's direction. Returns whether any moved by `min_change`."""
+    head, levels, channels = t.head, at(report, L.SIDES), int(t.head[L.SIDE_LEVELS])
+    strongest, large = int(call(head[L.LEVELS], levels, before, after, L.memory_of(t))), False
+    report[L.UP] = levels[channels + strongest] >= levels[strongest]
+    for channel in range(channels):
+        least = max(head[L.MIN_CHANGE], head[L.MIN_SHARE] * abs(levels[channel]))
+        shift = abs(levels[channels + channel] - levels[channel])
+        large |= shift >= least and (shift > 0 or channel == strongest)  # any share of 0 is 0
+    return large

@@ -100,7 +100,7 @@ def test_a_ramp_is_noticed_but_is_no_endless_staircase(seed):
     assert 1 <= len(detected(series.ramp(seed))) <= 10
 
 
-@pytest.mark.parametrize("slope", [0.05, 0.3, 1, -3, 1000])
+@pytest.mark.parametrize("slope", [0.05, 0.1, 0.3, 1, -3, 1000])
 def test_nor_is_one_that_starts_on_a_quiet_stream(slope):
     assert 1 <= len(detected(series.ramp(0, slope, start=3000))) <= 7
 
@@ -115,7 +115,18 @@ def rollout(points, seed=0):
     return 100 + 2 * noise(8000, seed) + 100 * np.clip((np.arange(8000) - 3000) / points, 0, 1)
 
 
-@pytest.mark.parametrize("points", [20, 200, 2000])
+@pytest.mark.parametrize("confirm", [1, 10, 30])
+def test_waiting_to_confirm_makes_no_step_look_gradual(confirm):
+    assert places(noise(240) + np.repeat([100, 80, 60, 0], 60), confirm=confirm) == [60, 120, 180]
+
+
+@pytest.mark.parametrize("confirm", [1, 30])
+def test_a_drift_is_one_change_whatever_confirm_says(confirm):
+    assert 1 <= len(places(rollout(200), confirm=confirm)) <= 7
+    assert places(rollout(200), confirm=confirm, min_change="60%") != []
+
+
+@pytest.mark.parametrize("points", [20, 200, 500, 2000])
 def test_stairs_under_min_change_add_up_and_the_alert_stands(points):
     for seed in range(10):
         events = Detector(min_change="60%").update(rollout(points, seed))

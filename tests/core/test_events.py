@@ -125,3 +125,10 @@ def test_several_channels_report_each_level_and_the_strongest_direction():
     values = np.column_stack([np.repeat([0, 1], 50), np.repeat([50, 40], 50)])
     (event,) = detected(values, model="gaussian")
     assert (event.before.level, event.after.level, event.direction) == ([0, 50], [1, 40], "down")
+
+
+def test_min_change_is_met_by_any_channel():
+    values = np.column_stack([np.repeat([100, 101], 50), np.repeat([100, 200], 50)])
+    sigma = [[0.001, 10]]  # so the small change is the plainer one
+    assert Detector("gaussian", min_change=20).update(values, sigma=sigma)[0].index == 50
+    assert Detector("gaussian", min_change=120).update(values, sigma=sigma) == []
