@@ -205,6 +205,9 @@ def _value(table: Table, free: list[int], timed: bool) -> int:
     numeric = [index for index in free if _is_numeric(table, index)]
     if len(numeric) > 1:
         raise _several(table, numeric, "value")
+    if not timed and numeric and is_epoch(_first(table, numeric[0])) and _is_regular(table, numeric[0]):
+        reason = f"the only numbers are in {_listing(table, numeric)}, and look like times"
+        raise ReadError("body", reason, option="value_column", choices=[handle(table, numeric[0])])
     # In a JSON body a lone unknown field is more likely a slip than a choice of name.
     trusted = table.delimiter is not None or (timed and table.length > 1) or not any(table.names)
     if trusted and len(numeric or free) == 1:

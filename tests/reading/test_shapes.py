@@ -203,3 +203,18 @@ def test_evenly_spaced_unix_times_need_no_option_under_any_name():
     times = [1700000000 + 60 * row for row in range(30) if row != 7]
     content = "bucket,load\n" + "".join(f"{time},{time % 7}\n" for time in times)
     assert read(content.encode()).times.tolist() == times
+
+
+def test_a_space_after_each_comma_is_no_delimiter():
+    assert read(b"bucket, load\n1700000000, 1.5\n1700000060, 2.5\n1700000120, 3").values.tolist() == [
+        1.5,
+        2.5,
+        3,
+    ]
+
+
+def test_times_beside_an_empty_column_are_not_taken_for_values():
+    content = b"bucket,load\n1700000000,\n1700000060,\n1700000120,"
+    with pytest.raises(ReadError, match="'bucket', and look like times"):
+        read(content)
+    assert len(read(content, Options(value_column=["bucket"]))) == 3
