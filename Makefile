@@ -3,7 +3,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run demo test test-faults test-packaging lint bench bench-engine bench-alerts bench-service
+.PHONY: run demo test test-slow test-faults test-packaging lint bench bench-engine bench-alerts bench-service
 # Benchmarks must have the machine to themselves, and two installs must not share a venv at once.
 .NOTPARALLEL:
 
@@ -14,9 +14,11 @@ demo: .venv/has-service
 	@exec $(BIN)/lastchange serve --demo $(ARGS)
 
 # The kernels are compiled first, or each of the two test processes and their servers would do it.
-test: .venv/has-test
+test: MARKED := not slow
+test-slow: MARKED := slow
+test test-slow: .venv/has-test
 	$(BIN)/python -c 'from streaming_core.engine import warm_up; warm_up()'
-	$(BIN)/pytest -n 2 --dist loadfile --ignore=tests/faults --ignore=tests/packaging $(ARGS)
+	$(BIN)/pytest -n 2 --dist loadfile -m '$(MARKED)' --ignore=tests/faults --ignore=tests/packaging $(ARGS)
 
 test-faults: .venv/has-test
 	$(BIN)/pytest tests/faults $(ARGS)

@@ -42,6 +42,7 @@ def astropys(**arguments):
 
 
 @pytest.mark.parametrize("draw", [events, measures, regular_events])
+@pytest.mark.slow
 def test_edges_equal_astropys_on_ordinary_inputs(draw):
     split = 0
     for seed in range(200):

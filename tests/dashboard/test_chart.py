@@ -88,6 +88,7 @@ BURSTS = {
 
 @pytest.mark.parametrize("where", ["dashboard", "plot"])
 @pytest.mark.parametrize(("settings", "body"), BURSTS.values(), ids=BURSTS)
+@pytest.mark.slow
 def test_rates_are_drawn_by_time_where_cells_are_not_points(
     server, name, board, visit, tmp_path, where, settings, body
 ):

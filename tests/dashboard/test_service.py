@@ -2,6 +2,7 @@
 
 import re
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.dashboard.pages import marks
@@ -10,6 +11,7 @@ from tests.support.streams import GAUSSIAN, START, Stream, steps
 TOKEN = "open+sesame/0123456789=="
 
 
+@pytest.mark.slow
 def test_a_page_stays_true_from_the_first_point_to_ten_thousand_streams(start_redis, start_server, visit):
     redis = start_redis()
     server = start_server("--redis", redis.url, env={"LASTCHANGE_TOKEN": TOKEN})

@@ -1,6 +1,7 @@
 import os
 import signal
 
+import pytest
 from standardwebhooks import Webhook
 
 from tests.integrations.changes import BLIP, RETURN, STEPS, identities, of_types, stream_on
@@ -8,6 +9,7 @@ from tests.integrations.recipes import SECRET, config_flags, webhook
 from tests.support.waiting import until
 
 
+@pytest.mark.slow
 def test_a_webhook_loses_nothing_across_kill_9_of_the_service_and_redis(start_server, inbox, tmp_path):
     server = start_server(*config_flags(tmp_path, webhook("hook", f"{inbox.url}/killed")))
     inbox.replies["/killed"] += [(200, {}), (None, {})]

@@ -3,6 +3,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 from tests.support.streams import assert_problem
 
 
@@ -14,6 +16,7 @@ def test_the_docs_page_needs_no_other_host(server):
         assert server.http.get(address).status_code == 200
 
 
+@pytest.mark.slow
 def test_schemathesis_finds_no_server_error_and_no_reply_off_its_schema(server, tmp_path):
     checks = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
     command = [

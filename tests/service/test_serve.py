@@ -50,6 +50,7 @@ def series():
     return [float(row["value"]) for row in rows], moments
 
 
+@pytest.mark.slow
 def test_kill_9_halfway_loses_nothing_and_ctrl_c_stops_everything(start_server):
     server, (values, moments) = start_server(), series()
     stream, half = Stream(server, "rds"), len(values) // 2
@@ -84,6 +85,7 @@ def test_what_cannot_start_says_why_in_one_line(server, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_an_outside_redis_with_a_password_and_tls(start_redis, start_server, tmp_path):
     authority, port = trustme.CA(), free_port()
     authority.cert_pem.write_to_path(tmp_path / "ca.pem")
