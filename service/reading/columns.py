@@ -158,7 +158,7 @@ def _check_not_measured(table: Table, time: int, free: list[int]) -> None:
 
 def _could_be_durations(table: Table, index: int) -> bool:
     plain = meaning(table.names[index]).word in ("time", "times", "t")
-    return plain and 0 <= float(str(table.cells(index, 1)[0]).replace(",", ".")) < _LEAST_DATE
+    return plain and 0 <= _plain_number(table.cells(index, 1)[0]) < _LEAST_DATE
 
 
 def _hardly_varies(table: Table, index: int) -> bool:
@@ -257,10 +257,14 @@ def _is_numeric(table: Table, index: int) -> bool:
     return any(map(is_number, table.cells(index, _SAMPLE)))
 
 
+def _plain_number(cell: object) -> float:
+    return float(str(cell).replace(",", "."))
+
+
 def _steps(table: Table, index: int) -> set[float]:
     """The differences between neighbours; empty if the cells are not plain numbers."""
     try:
-        numbers = [float(str(cell).replace(",", ".")) for cell in table.cells(index, _SAMPLE)]
+        numbers = [_plain_number(cell) for cell in table.cells(index, _SAMPLE)]
     except ValueError:
         return set()
     return {after - before for before, after in pairwise(numbers)}
@@ -276,7 +280,7 @@ def _is_regular(table: Table, index: int) -> bool:
     steps, rows = _steps(table, index), min(table.length, _SAMPLE)
     if rows < 3 or 0 in steps or not 1 <= len(steps) <= 1 + rows // 10 or not _is_ordered(table, index):
         return False
-    first = float(str(table.cells(index, 1)[0]).replace(",", "."))
+    first = _plain_number(table.cells(index, 1)[0])
     shorter, longer = sorted((min(map(abs, steps)), 86_400.0 * PER_SECOND[unit_by_size(first)]))
     return longer % shorter == 0
 

@@ -76,7 +76,6 @@ else:
     _define(operator.gt, _lanes, _mask, lambda builder, a, b: builder.fcmp_ordered(">", a, b))
     _define(operator.ne, _lanes, _mask, lambda builder, a, b: builder.fcmp_ordered("!=", a, b))
     _define(operator.and_, _mask, _mask, ir.IRBuilder.and_)
-    _define(operator.or_, _mask, _mask, ir.IRBuilder.or_)
 
     def _address(builder, pointer, offset):
         return builder.bitcast(builder.gep(pointer, [offset]), _FLOATS.as_pointer())
