@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import errno
 import functools
 import ipaddress
 import logging
@@ -25,6 +26,7 @@ from service.options import ServerOptions, StartError
 logger = logging.getLogger("lastchange")
 
 _DRAIN_SECONDS = 25  # Kubernetes kills after 30
+_PORT_SECONDS = 5  # the workers of a killed `serve` hold its port until they notice
 
 # No access log: /metrics counts requests, and a URL can hold what a log should not.
 _LOGGING: dict[str, Any] = {
@@ -92,13 +94,17 @@ def _bind(options: ServerOptions) -> socket.socket:
         )
     listener = socket.socket(family, kind, protocol)
     listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-    try:
-        listener.bind(address)
-    except OSError as error:
-        listener.close()
-        reason = f"cannot listen on {options.host} port {options.port}: {error.strerror}"
-        raise StartError(f"{reason}; give another --port or --host") from None
-    return listener
+    deadline = time.monotonic() + _PORT_SECONDS
+    while True:
+        try:
+            listener.bind(address)
+            return listener
+        except OSError as error:
+            if error.errno != errno.EADDRINUSE or time.monotonic() > deadline:
+                listener.close()
+                reason = f"cannot listen on {options.host} port {options.port}: {error.strerror}"
+                raise StartError(f"{reason}; give another --port or --host") from None
+        time.sleep(0.05)
 
 
 def _allow_many_connections() -> None:

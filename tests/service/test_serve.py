@@ -1,15 +1,18 @@
 """`lastchange serve` as a process: starting, refusing to start, stopping and being killed."""
 
+import contextlib
 import csv
 import os
 import signal
+import socket
 import subprocess
+import time
 from datetime import UTC, datetime
 
 import pytest
 import trustme
 
-from tests.support.processes import LASTCHANGE, ROOT, environment, free_port, is_running
+from tests.support.processes import LASTCHANGE, ROOT, Server, environment, free_port, is_running
 from tests.support.programs import program
 from tests.support.streams import Stream, steps, times, without
 from tests.support.waiting import until
@@ -76,6 +79,18 @@ def test_kill_9_halfway_loses_nothing_and_ctrl_c_stops_everything(start_server):
         assert server.stop(signal.SIGINT) == 0
     assert not is_running(embedded)
     assert "Traceback" not in server.output
+
+
+@pytest.mark.slow
+def test_a_start_waits_for_a_port_that_is_about_to_be_freed(redis, tmp_path):
+    with (
+        contextlib.closing(Server(tmp_path, "--redis", redis.url)) as server,
+        socket.create_server(("127.0.0.1", server.port)) as lingering,
+    ):
+        server.spawn()
+        time.sleep(3)
+        lingering.close()
+        assert server.wait_until_ready().http.get("/readyz").is_success
 
 
 def test_what_cannot_start_says_why_in_one_line(server, tmp_path):

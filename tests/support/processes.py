@@ -122,9 +122,17 @@ class Server(Process):
         command = [*LASTCHANGE, "serve", "--port", self.port, *flags]
         super().__init__(folder, command, environment(TMPDIR=str(folder), **(env or {})))
 
+    def spawn(self):
+        self._earlier_starts = self._starts() if self.process else 0
+        super().spawn()
+
     def is_ready(self):
+        # It must say so itself: the workers of a killed server go on answering for a moment.
         with contextlib.suppress(httpx.TransportError):
-            return self.http.get("/healthz").is_success
+            return self._starts() > self._earlier_starts and self.http.get("/healthz").is_success
+
+    def _starts(self):
+        return self.output.count("lastchange is ready")
 
     @property
     def embedded_pid(self):
