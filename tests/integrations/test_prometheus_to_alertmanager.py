@@ -92,7 +92,9 @@ def test_a_step_in_a_scraped_gauge_pages_through_alertmanager(
     }
 
     command = [program("promtool"), "query", "instant", prometheus.url, "queue_length"]
-    assert subprocess.check_output(command, env={}, encoding="utf-8").startswith(f"{gauge.name} => ")
+    # A scrape that timed out leaves the series stale, and the answer empty, until the next one.
+    answer = until(lambda: subprocess.check_output(command, env={}, encoding="utf-8").strip())
+    assert answer.startswith(f"{gauge.name} => ")
     for counter in ("http_requests_total", "queue_served"):  # only its declared type gives the second away
         path = Stream(configured, f"{counter}{{{target}}}").path
         until(lambda path=path: configured.http.get(path).json().get("settings", {}).get("counter"))
