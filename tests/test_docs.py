@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from service.wording import describe
+from service.wording.changes import describe
 from tests.support.programs import program
 
 ROOT = Path(__file__).parents[1]

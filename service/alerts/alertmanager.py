@@ -7,9 +7,9 @@ import httpx
 import orjson
 from pydantic import field_validator
 
+from service.contract.settings import Duration
 from service.prometheus.labels import labels_of
-from service.settings import Duration
-from service.wording import span
+from service.wording.changes import span
 
 from .receiver import Alert, Post, Receiver
 

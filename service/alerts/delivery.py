@@ -9,14 +9,14 @@ from urllib.parse import quote
 
 import orjson
 
-from service import metrics
+from service.contract.problems import Unavailable
 from service.feed import cursors
 from service.feed.feed import Feed
 from service.feed.messages import Message, Selection
-from service.problems import Unavailable
 from service.store.integrations import Note, Progress
 from service.store.log import to_position
 from service.store.stream import Stream
+from service.worker import metrics
 
 from .receiver import Alert, Receiver
 from .sending import Gone, Sender

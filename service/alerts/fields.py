@@ -7,8 +7,8 @@ from typing import Annotated
 import httpx
 from pydantic import AfterValidator, BeforeValidator, Field, SecretStr
 
-from service import limits
-from service.names import compile_glob
+from service.contract import limits
+from service.contract.names import compile_glob
 from streaming_core.errors import InputError
 
 

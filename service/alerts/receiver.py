@@ -6,7 +6,7 @@ from typing import Annotated, Any, ClassVar, NamedTuple
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, SecretStr, field_validator
 
 from service.feed.messages import EVENT_TYPES
-from service.wording import describe, moment, movement
+from service.wording.changes import describe, moment, movement
 
 from .fields import Globs, Secret, as_list, check_url
 

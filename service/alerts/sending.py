@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 import httpx
 
-from service import metrics
-from service.throttle import Throttle
+from service.worker import metrics
+from service.worker.throttle import Throttle
 
 from .receiver import Alert, Receiver
 

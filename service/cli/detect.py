@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 import orjson
 import typer
 
-from service import wording
+from service.contract.settings import StreamSettings
 from service.reading import Options, read
-from service.settings import StreamSettings
+from service.wording import changes as wording
 from streaming_core.settings import ALERT_SETTINGS, seconds
 
 from .flags import File, spelled, with_settings_and_options

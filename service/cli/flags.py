@@ -10,9 +10,9 @@ import typer
 from pydantic import ValidationError
 from pydantic.fields import FieldInfo
 
-from service.problems import first_error
+from service.contract.problems import first_error
+from service.contract.settings import StreamSettings
 from service.reading import Options
-from service.settings import StreamSettings
 
 Command = Callable[..., None]
 

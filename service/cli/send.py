@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from service import limits
+from service.contract import limits
+from service.contract.settings import StreamSettings
 from service.reading import Options, ReadError, Series, read
 from service.reading.follow import follow
-from service.settings import StreamSettings
-from service.wording import counted
+from service.wording.changes import counted
 from streaming_core.errors import InputError
 from streaming_core.models import model_named
 from streaming_core.points import Points

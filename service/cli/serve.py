@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from service.options import ServerOptions, StartError
+from service.server.options import ServerOptions, StartError
 
 
 def _flag(name: str, help: str, **more: Any) -> Any:
@@ -54,8 +54,8 @@ def serve(
     cache_mb: Annotated[int, _flag("cache-mb", "Memory for each worker's cache of streams.", min=0)] = 1024,
 ) -> None:
     """Run the service. A token in LASTCHANGE_TOKEN is then needed to read and to write."""
-    from service.config import Config, load
-    from service.launch import launch
+    from service.server.config import Config, load
+    from service.server.launch import launch
 
     if cluster and not redis:
         raise StartError("--cluster needs --redis with the URL of one of its nodes")

@@ -5,7 +5,7 @@ from typing import Any
 
 import typer
 
-from service.wording import describe
+from service.wording.changes import describe
 
 _COLOURS = {"detected": "red", "silent": "red", "moved": "yellow", "retracted": "green", "resumed": "green"}
 

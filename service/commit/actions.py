@@ -8,9 +8,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from service.contract.problems import Problem
+from service.contract.settings import StreamSettings
 from service.detect.intake import Parcel
-from service.problems import Problem
-from service.settings import StreamSettings
 from service.store.ledger import Recorded
 from service.store.stream import Stream
 

@@ -5,15 +5,15 @@ import time
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
-from service import metrics
+from service.contract.problems import BadInput, Corrupt, Problem, Unavailable
+from service.contract.settings import DEFAULTS, StreamSettings
 from service.detect.intake import Batch, Parcel, Sample
 from service.detect.monitor import check_batch
-from service.problems import BadInput, Corrupt, Problem, Unavailable
-from service.settings import DEFAULTS, StreamSettings
 from service.store.history import History
 from service.store.store import Store
 from service.store.stream import Stream
-from service.threads import Threads
+from service.worker import metrics
+from service.worker.threads import Threads
 from streaming_core.errors import InputError
 from streaming_core.models import model_named
 

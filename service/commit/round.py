@@ -6,11 +6,11 @@ import time
 from dataclasses import dataclass, field
 from typing import Any
 
-from service import metrics
-from service.problems import BadInput, Problem, no_such_stream
+from service.contract.problems import BadInput, Problem, no_such_stream
 from service.store.commit import Commit
 from service.store.store import Loaded, Store
 from service.store.stream import Stream
+from service.worker import metrics
 from streaming_core.errors import InputError
 
 from .actions import Action, SettingsChanged

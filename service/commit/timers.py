@@ -8,7 +8,7 @@ import contextlib
 import time
 from collections.abc import Sequence
 
-from service.problems import Problem, Unavailable
+from service.contract.problems import Problem, Unavailable
 from service.store.keys import Shard
 from service.store.store import Store
 

@@ -7,8 +7,8 @@ import time
 from collections.abc import Mapping
 from typing import Any
 
-from service import limits
-from service.problems import Problem, Unavailable
+from service.contract import limits
+from service.contract.problems import Problem, Unavailable
 from service.store.store import Store
 
 from .actions import Action

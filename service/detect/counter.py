@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from service.settings import StreamSettings
+from service.contract.settings import StreamSettings
 from streaming_core.arrays import F64
 from streaming_core.errors import InputError
 from streaming_core.models import model_named

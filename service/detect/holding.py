@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from service import limits
+from service.contract import limits
 from streaming_core.arrays import F64, Mask
 from streaming_core.points import Points
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from service.settings import StreamSettings
+from service.contract.settings import StreamSettings
 from streaming_core.arrays import F64, Mask
 from streaming_core.points import Points, gather
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from service.settings import StreamSettings
+from service.contract.settings import StreamSettings
 from streaming_core.arrays import F64
 from streaming_core.engine import Engine, Step
 from streaming_core.points import Points

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any, Protocol
 
-from service import limits
-from service.settings import LIVE_SETTINGS, StreamSettings
+from service.contract import limits
+from service.contract.settings import LIVE_SETTINGS, StreamSettings
 from streaming_core.arrays import F64
 from streaming_core.engine import Engine, Step, max_candidates_for
 from streaming_core.errors import InputError

@@ -5,7 +5,7 @@ import contextlib
 import time
 from collections.abc import AsyncIterator, Sequence
 
-from service.problems import Unavailable
+from service.contract.problems import Unavailable
 from service.store.keys import SHARDS, Shard
 from service.store.log import Entry
 from service.store.store import Store

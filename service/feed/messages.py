@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import orjson
 
-from service import limits
-from service.names import compile_glob
+from service.contract import limits
+from service.contract.names import compile_glob
 from service.store.log import Entry
 from streaming_core.errors import InputError
 

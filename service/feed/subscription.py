@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import AsyncIterator
 from typing import Protocol
 
-from service.problems import Unavailable
+from service.contract.problems import Unavailable
 from service.store.keys import SHARDS
 from service.store.log import Entry, Log
 

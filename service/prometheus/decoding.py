@@ -9,8 +9,8 @@ from typing import Any
 from cramjam import DecompressionError, snappy
 from google.protobuf.message import DecodeError
 
-from service import limits
-from service.problems import Problem
+from service.contract import limits
+from service.contract.problems import Problem
 from streaming_core.settings import LARGEST
 
 from .labels import stream_name

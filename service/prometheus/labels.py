@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from functools import lru_cache
 
-from service import limits
+from service.contract import limits
 
 from .messages import Label
 

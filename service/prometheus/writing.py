@@ -10,14 +10,14 @@ from functools import partial
 
 import numpy as np
 
-from service import metrics
 from service.commit.actions import Outcome
 from service.commit.ingest import Ignored, Ingest, Source
+from service.contract.problems import Problem
+from service.contract.settings import DEFAULTS, StreamSettings
 from service.detect.intake import Batch, Parcel, Sample
-from service.problems import Problem
-from service.settings import DEFAULTS, StreamSettings
 from service.store.integrations import MisnamedMetrics
-from service.throttle import Throttle
+from service.worker import metrics
+from service.worker.throttle import Throttle
 from streaming_core.points import gather
 
 from .decoding import Decoded

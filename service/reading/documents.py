@@ -8,7 +8,7 @@ from typing import Any
 
 import orjson
 
-from service.settings import StreamSettings
+from service.contract.settings import StreamSettings
 
 from .columns import is_epoch
 from .dates import is_date

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import orjson
 
-from service import limits
+from service.contract import limits
 
 from .ledger import Recorded, event_field
 from .link import Argument, Link, Script

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from service.problems import Corrupt, Unavailable
+from service.contract.problems import Corrupt, Unavailable
 
 from .ledger import CELL, START, Recorded, block_field, event_field, first_seq
 from .link import Link

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from service import limits
+from service.contract import limits
+from service.contract.encoding import to_json
 from service.detect.monitor import Notice
-from service.encoding import to_json
 from streaming_core.arrays import F64
 from streaming_core.engine import Step
 from streaming_core.results import Block, Event

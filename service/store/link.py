@@ -12,8 +12,8 @@ from redis.asyncio import Redis, RedisCluster
 from redis.asyncio.retry import Retry
 from redis.backoff import NoBackoff
 
-from service.problems import Unavailable
-from service.throttle import Throttle
+from service.contract.problems import Unavailable
+from service.worker.throttle import Throttle
 
 from .keys import SHARDS, Shard
 

@@ -7,8 +7,8 @@ import ssl
 import orjson
 from redis import exceptions
 
-from service.options import StartError
-from service.problems import Unavailable
+from service.contract.problems import Unavailable
+from service.server.options import StartError
 
 from .keys import META, TAGS
 from .link import Link

@@ -4,8 +4,8 @@ import os
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from service import metrics
-from service.problems import Corrupt, no_such_stream
+from service.contract.problems import Corrupt, no_such_stream
+from service.worker import metrics
 
 from .commit import Commit
 from .keys import Shard, shard_of

@@ -9,11 +9,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 
+from service.contract.problems import Corrupt
+from service.contract.settings import StreamSettings
 from service.detect.holding import Holding
 from service.detect.intake import Newest
 from service.detect.monitor import Monitor
-from service.problems import Corrupt
-from service.settings import StreamSettings
 from streaming_core.engine import Engine
 
 from .keys import Shard, shard_of

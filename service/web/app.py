@@ -15,11 +15,11 @@ from fastapi_offline import FastAPIOffline
 from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp
 
+from service.contract.problems import Problem
 from service.dashboard import routes as dashboard
-from service.options import ServerOptions
-from service.problems import Problem
 from service.prometheus import route as prometheus
-from service.runtime import Runtime
+from service.server.options import ServerOptions
+from service.server.runtime import Runtime
 from streaming_core.engine import warm_up
 from streaming_core.errors import InputError
 

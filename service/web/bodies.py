@@ -4,12 +4,13 @@ import time
 from functools import partial
 from typing import Any
 
-from service import limits
 from service.commit.ingest import Source
+from service.contract import limits
+from service.contract.names import check_name
+from service.contract.problems import BadInput
+from service.contract.settings import StreamSettings
 from service.detect.intake import Batch, Parcel, Sample, clock
 from service.detect.monitor import check_batch
-from service.names import check_name
-from service.problems import BadInput
 from service.reading import (
     Options,
     ReadError,
@@ -21,7 +22,6 @@ from service.reading import (
     read_document,
     read_time,
 )
-from service.settings import StreamSettings
 from streaming_core.errors import InputError
 from streaming_core.points import split_times
 

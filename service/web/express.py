@@ -8,7 +8,7 @@ import re
 from fastapi import FastAPI, Request
 from starlette.types import Receive, Scope, Send
 
-from service.problems import Problem
+from service.contract.problems import Problem
 from streaming_core.errors import InputError
 
 from .points import post_points

@@ -9,10 +9,10 @@ from pydantic import BaseModel, ConfigDict, Field
 from starlette.requests import HTTPConnection
 from starlette.types import Receive, Scope, Send
 
-from service import metrics
+from service.contract.problems import Problem, Unavailable
 from service.feed.messages import EVENT_TYPES, Message, Selection
 from service.feed.subscription import Subscription
-from service.problems import Problem, Unavailable
+from service.worker import metrics
 
 from .openapi import described
 from .requests import query_of, runtime_of

@@ -10,9 +10,9 @@ from urllib.parse import urlsplit
 from starlette.requests import cookie_parser
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from service import metrics
-from service.options import ServerOptions
-from service.problems import Problem
+from service.contract.problems import Problem
+from service.server.options import ServerOptions
+from service.worker import metrics
 
 from .replies import refusal
 

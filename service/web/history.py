@@ -8,7 +8,7 @@ from fastapi import APIRouter, Request, Response
 from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, Field
 
-from service.encoding import to_json
+from service.contract.encoding import to_json
 from service.store.history import History
 from service.store.ledger import START, Recorded, first_seq
 

@@ -5,7 +5,7 @@ from typing import Any
 from fastapi import FastAPI
 from pydantic import BaseModel, TypeAdapter
 
-from service import limits
+from service.contract import limits
 
 from .replies import PROBLEM_TYPE
 from .schemas import ProblemDocument

@@ -5,10 +5,10 @@ from typing import Any
 from fastapi import APIRouter, Request, Response
 from pydantic import Field
 
-from service import limits
+from service.contract import limits
+from service.contract.settings import StreamSettings
 from service.detect.counter import as_rates
 from service.reading import NotJson, Options, load_json, read, read_document
-from service.settings import StreamSettings
 from streaming_core.errors import InputError
 from streaming_core.series import partition_points
 from streaming_core.settings import Settings

@@ -8,9 +8,9 @@ from typing import Any
 from fastapi import APIRouter, Request, Response
 from pydantic import BaseModel, ConfigDict, Field
 
-from service import limits
 from service.commit.actions import Idempotency, Outcome
-from service.problems import BadInput, Problem
+from service.contract import limits
+from service.contract.problems import BadInput, Problem
 from service.reading import (
     Options,
     TimeUnit,

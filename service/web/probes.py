@@ -3,8 +3,8 @@
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import PlainTextResponse
 
-from service import metrics
-from service.problems import Unavailable
+from service.contract.problems import Unavailable
+from service.worker import metrics
 
 from . import schemas
 from .openapi import described

@@ -8,9 +8,9 @@ from starlette.exceptions import HTTPException
 from starlette.requests import HTTPConnection
 from starlette.responses import Response
 
-from service.encoding import to_json
+from service.contract.encoding import to_json
+from service.contract.problems import BadInput, Problem
 from service.feed.cursors import complete
-from service.problems import BadInput, Problem
 from service.store.keys import shard_of
 from service.store.ledger import Recorded
 from streaming_core.errors import InputError

@@ -13,11 +13,11 @@ from pydantic import BaseModel, ValidationError
 from starlette.requests import HTTPConnection, Request
 from starlette.types import Message
 
-from service import limits
-from service.names import check_name
-from service.problems import Problem, Unavailable, first_error
+from service.contract import limits
+from service.contract.names import check_name
+from service.contract.problems import Problem, Unavailable, first_error
 from service.reading import Limits
-from service.runtime import Runtime
+from service.server.runtime import Runtime
 from streaming_core.errors import InputError
 
 Model = TypeVar("Model", bound=BaseModel)

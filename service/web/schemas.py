@@ -5,7 +5,7 @@ from typing import Literal
 
 from pydantic import BaseModel, Field
 
-from service.settings import StreamSettings
+from service.contract.settings import StreamSettings
 from streaming_core.results import Block, Level, Side
 
 Time = float | str

@@ -8,9 +8,9 @@ from typing import Any, Literal
 from fastapi import APIRouter, Request, Response
 from pydantic import BaseModel, ConfigDict, Field
 
-from service.names import compile_glob
+from service.contract.names import compile_glob
+from service.contract.settings import StreamSettings
 from service.reading import Limits, load_json
-from service.settings import StreamSettings
 from service.store import catalog
 from service.store.history import History
 from service.store.store import Store

@@ -7,8 +7,8 @@ import sys
 import numpy as np
 import pytest
 
+from service.contract.settings import StreamSettings
 from service.reading import Options
-from service.settings import StreamSettings
 from streaming_core import partition
 from tests.support.processes import environment
 from tests.support.streams import Stream, steps, times, without

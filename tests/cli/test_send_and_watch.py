@@ -10,8 +10,8 @@ import pytest
 from service.cli import batches
 from service.cli.app import run
 from service.client import Client
+from service.contract.settings import DEFAULTS
 from service.reading import read
-from service.settings import DEFAULTS
 from tests.support.processes import ROOT, free_port
 from tests.support.streams import GAUSSIAN, START, Stream, steps, times, without
 from tests.support.waiting import until

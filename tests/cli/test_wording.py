@@ -1,6 +1,6 @@
 import pytest
 
-from service.wording import describe, movement
+from service.wording.changes import describe, movement
 
 EVENT = {
     "index": 5,

@@ -11,8 +11,8 @@ import sys
 import httpx
 import pytest
 
-from service import demo
 from service.client import Client
+from service.server import demo
 from tests.support.processes import ROOT, Process, free_port
 from tests.support.programs import program
 from tests.support.waiting import until

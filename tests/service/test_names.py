@@ -3,7 +3,7 @@ import random
 
 import pytest
 
-from service.names import compile_glob
+from service.contract.names import compile_glob
 
 
 def test_globs_agree_with_fnmatch():

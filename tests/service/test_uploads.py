@@ -4,8 +4,8 @@ from types import SimpleNamespace
 import pytest
 from starlette.requests import Request
 
-from service import limits
-from service.problems import Problem
+from service.contract import limits
+from service.contract.problems import Problem
 from service.web.requests import read_body
 
 

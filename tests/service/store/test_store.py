@@ -8,13 +8,13 @@ import orjson
 import pytest
 from redis.crc import key_slot
 
-from service import limits
 from service.commit.actions import Append, Idempotency
 from service.commit.cache import Cache
 from service.commit.writer import Writer
+from service.contract import limits
+from service.contract.problems import Unavailable
+from service.contract.settings import StreamSettings
 from service.detect.intake import Batch, Sample
-from service.problems import Unavailable
-from service.settings import StreamSettings
 from service.store import catalog
 from service.store.commit import Commit
 from service.store.history import History

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, WithJsonSchema, field_validator, model_validator
 
-from service import limits
+from service.contract import limits
 from streaming_core.errors import InputError
 from streaming_core.models import model_named
 from streaming_core.settings import ALERT_SETTINGS, Settings, seconds

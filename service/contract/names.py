@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 
-from service import limits
+from service.contract import limits
 from streaming_core.errors import InputError
 
 _GLOB_PARTS = re.compile(r"\\[*?\\]|.", re.DOTALL)

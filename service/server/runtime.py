@@ -7,22 +7,22 @@ import logging
 from collections.abc import AsyncIterator, Coroutine
 from typing import Any
 
-from service import metrics
 from service.alerts.delivery import Delivery
 from service.commit.cache import Cache
 from service.commit.ingest import Ingest
 from service.commit.timers import run_timers
 from service.commit.writer import Writer
-from service.config import Rules
+from service.contract.settings import StreamSettings
 from service.detect.intake import Batch
 from service.feed.feed import Feed
-from service.options import ServerOptions
 from service.prometheus.writing import RemoteWriter
 from service.reading import read_document
-from service.settings import StreamSettings
+from service.server.config import Rules
+from service.server.options import ServerOptions
 from service.store.integrations import MisnamedMetrics
 from service.store.store import Store
-from service.threads import Threads
+from service.worker import metrics
+from service.worker.threads import Threads
 
 logger = logging.getLogger("lastchange")
 
@@ -75,7 +75,7 @@ class Runtime:
         return not any(task.done() and not task.cancelled() and task.exception() for task in self._tasks)
 
     async def _demo(self) -> None:
-        from service import demo
+        from service.server import demo
 
         async def write(
             name: str, document: dict[str, Any], *, settings: dict[str, Any], backfill: bool

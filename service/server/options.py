@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
 if TYPE_CHECKING:
-    from service.config import Config
+    from service.server.config import Config
 
 Scope = Literal["read", "write"]
 

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar, TypeVarTuple
 
-from service import limits
-from service.problems import Unavailable
+from service.contract import limits
+from service.contract.problems import Unavailable
 
 Arguments = TypeVarTuple("Arguments")
 Result = TypeVar("Result")

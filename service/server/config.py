@@ -24,10 +24,10 @@ from pydantic import (
 from service.alerts import KINDS
 from service.alerts.fields import Globs, Secret, as_list, check_url
 from service.alerts.receiver import Receiver
-from service.names import compile_glob
-from service.options import Scope, StartError
-from service.problems import first_error
-from service.settings import StreamSettings
+from service.contract.names import compile_glob
+from service.contract.problems import first_error
+from service.contract.settings import StreamSettings
+from service.server.options import Scope, StartError
 
 Table = TypeVar("Table", bound=BaseModel)
 

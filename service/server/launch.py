@@ -21,7 +21,7 @@ from typing import Any
 import uvicorn
 from uvicorn.supervisors import Multiprocess
 
-from service.options import ServerOptions, StartError
+from service.server.options import ServerOptions, StartError
 
 logger = logging.getLogger("lastchange")
 

@@ -11,7 +11,7 @@ from collections.abc import Awaitable, Callable
 from random import Random
 from typing import Any, NamedTuple, Protocol
 
-from service.problems import Problem
+from service.contract.problems import Problem
 
 HISTORY = 1500  # seconds, at one point a second
 

@@ -1,0 +1,1 @@
+"""What every part of the service agrees on with its users: names, settings, limits and errors."""

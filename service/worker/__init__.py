@@ -1,0 +1,1 @@
+"""What the parts of one worker share: threads, metrics and a quiet log."""
