@@ -2,6 +2,7 @@
 FROM python:3.11-slim-bookworm AS build
 WORKDIR /src
 COPY pyproject.toml README.md ./
+COPY lastchange lastchange
 COPY service service
 COPY streaming_core streaming_core
 RUN python -m venv /opt/lastchange && /opt/lastchange/bin/pip install --no-cache-dir .

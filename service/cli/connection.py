@@ -12,7 +12,7 @@ import typer
 from .terminal import plain
 
 if TYPE_CHECKING:
-    from service.client import Client
+    from lastchange.client import Client
 
 _BETWEEN_NOTICES = 30.0  # seconds
 
@@ -28,7 +28,7 @@ class _Notices(logging.Handler):
 
 @contextmanager
 def connected(url: str | None, retry_for: float = 60) -> Iterator["Client"]:
-    from service.client import Client, Refused, ServiceError, log
+    from lastchange.client import Client, Refused, ServiceError, log
 
     notices = _Notices()
     log.addHandler(notices)

@@ -27,7 +27,7 @@ from .sources import chunks, is_live, open_source
 from .terminal import plain, print_event
 
 if TYPE_CHECKING:
-    from service.client import Client
+    from lastchange.client import Client
 
 # A pipe cannot be read twice, so it waits out a long outage; but not so long that the service forgets a key.
 _PIPE_PATIENCE = limits.RECEIPT_SECONDS / 2
