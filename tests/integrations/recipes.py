@@ -8,7 +8,7 @@ from tests.support.processes import ROOT
 SECRET = "whsec_" + base64.b64encode(b"a secret that only tests know").decode()
 
 
-def snippet(heading, language, replaced=None, page="integrations"):
+def snippet(heading, language, replaced=None, page="receivers"):
     """The first block of that language under a heading. `replaced` maps its text to ours."""
     section = (ROOT / "docs" / f"{page}.md").read_text().split(f"\n## {heading}\n")[1].split("\n## ")[0]
     text = re.search(rf"```{language}\n(.*?)```", section, re.DOTALL)[1]

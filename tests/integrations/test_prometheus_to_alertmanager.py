@@ -65,7 +65,9 @@ def test_a_step_in_a_scraped_gauge_pages_through_alertmanager(
     level, noise, served = 100, random.Random(0), itertools.count(0, 7)
     inbox.page = lambda: EXPORTED.format(level=noise.gauss(level, 1), served=next(served))
     (token := tmp_path / "token").write_text("writer-token")
-    recipe = snippet("Prometheus", "yaml", {"8000": configured.port, "lastchange-token": token})
+    recipe = snippet(
+        "Remote write", "yaml", {"8000": configured.port, "lastchange-token": token}, page="sources"
+    )
     config = recipe + PROMETHEUS.format(inbox.address)
     prometheus = start_process(GoProgram, "prometheus", config, "--storage.tsdb.path=data")
     target = f'instance="{inbox.address}", job="shop"'
