@@ -8,6 +8,7 @@ from string import Template
 
 from fastapi import APIRouter, HTTPException, Request, Response
 
+from service.web.scopes import needs
 from streaming_core.models import MODELS
 
 from .assets import STATIC, plotly_placeholders, plotly_script
@@ -29,11 +30,13 @@ _HEADERS = {
 
 # Plain functions run in a thread, so packing plotly's 5 MB holds up no write.
 @router.api_route("/", methods=["GET", "HEAD"])
+@needs("nothing")
 def page(request: Request) -> Response:
     return _reply(request, _PAGE)
 
 
 @router.api_route("/dashboard/{name:path}", methods=["GET", "HEAD"])
+@needs("nothing")
 def file(request: Request, name: str) -> Response:
     if name != _PLOTLY and (name not in _FILES or name.endswith(".html")):
         raise HTTPException(404)

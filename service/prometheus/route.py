@@ -7,6 +7,7 @@ from fastapi import APIRouter, Request, Response
 
 from service.web.openapi import described
 from service.web.requests import read_body, refuse_query, runtime_of
+from service.web.scopes import needs
 
 from .decoding import decode, only_version_1, unpacked_size
 
@@ -26,6 +27,7 @@ _DESCRIPTION["openapi_extra"]["requestBody"] = {
 
 
 @router.post("/v1/prometheus/write", status_code=204, **_DESCRIPTION)
+@needs("write")
 async def prometheus_write(request: Request) -> Response:
     """Prometheus remote write 1.0. Each label set is a stream; what cannot be used is counted in /metrics."""
     refuse_query(request)

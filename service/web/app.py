@@ -10,7 +10,8 @@ from collections.abc import AsyncIterator, Callable
 from importlib.metadata import version
 from types import FrameType
 
-from fastapi import FastAPI
+from fastapi import Depends, FastAPI
+from fastapi.routing import APIRoute
 from fastapi_offline import FastAPIOffline
 from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp
@@ -27,6 +28,7 @@ from . import feeds, history, openapi, partition, points, probes, streams
 from .express import Express
 from .gate import Gate
 from .replies import handle_error
+from .scopes import authorize, needs
 
 
 def create_app(options: ServerOptions) -> ASGIApp:
@@ -49,12 +51,16 @@ def create_app(options: ServerOptions) -> ASGIApp:
         summary="Exact, live change-point detection",
         version=version("lastchange"),
         lifespan=lifespan,
+        dependencies=[Depends(authorize)],
         redoc_url=None,
         static_url="/docs/assets",
         swagger_ui_parameters={"validatorUrl": None},
         redirect_slashes=False,
         generate_unique_id_function=lambda route: route.name,
     )
+    for route in app.routes:  # so far, the pages of /docs
+        if isinstance(route, APIRoute):
+            needs("nothing")(route.endpoint)
     for module in (points, prometheus, streams, history, partition, feeds, probes, dashboard):
         app.include_router(module.router)
     for error in (Problem, InputError, HTTPException, Exception):

@@ -13,6 +13,7 @@ from streaming_core.errors import InputError
 
 from .points import post_points
 from .replies import handle_error
+from .scopes import authorize
 
 _POINTS = re.compile(r"/v1/streams/(?P<name>[^/]+)/points")
 
@@ -24,9 +25,10 @@ class Express:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope.get("method") != "POST" or not (match := _POINTS.fullmatch(scope["path"])):
             return await self._app(scope, receive, send)
-        scope["app"], scope["path_params"] = self._app, match.groupdict()
+        scope["app"], scope["endpoint"], scope["path_params"] = self._app, post_points, match.groupdict()
         request = Request(scope, receive)
         try:
+            await authorize(request)
             response = await post_points(request)
         except Exception as error:
             response = await handle_error(request, error)

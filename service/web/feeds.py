@@ -16,6 +16,7 @@ from service.worker import metrics
 
 from .openapi import described
 from .requests import query_of, runtime_of
+from .scopes import needs
 
 router = APIRouter(tags=["feed"])
 
@@ -78,6 +79,7 @@ async def _deliver(
 
 
 @router.websocket("/v1/subscribe")
+@needs("read")
 async def subscribe(socket: WebSocket) -> None:
     async def departure() -> None:
         while (await socket.receive())["type"] != "websocket.disconnect":
@@ -94,6 +96,7 @@ async def subscribe(socket: WebSocket) -> None:
 
 
 @router.get("/v1/subscribe", include_in_schema=False)
+@needs("read")
 async def subscribe_without_upgrade() -> Response:
     raise Problem(426, "use a websocket here (a proxy must pass Upgrade on), or GET /v1/events instead")
 
@@ -130,6 +133,7 @@ class EventStream(Response):
 
 
 @router.get("/v1/events", response_class=EventStream, **described(query=FeedQuery))
+@needs("read")
 async def stream_events(request: Request) -> Response:
     """Events of all matching streams as they happen, as server-sent events. `Last-Event-ID` resumes.
 

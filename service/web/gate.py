@@ -15,9 +15,10 @@ from service.server.options import ServerOptions
 from service.worker import metrics
 
 from .replies import refusal
+from .scopes import GRANTED
 
-_READS = ("GET", "HEAD")
-_latency = {method: metrics.latency.labels(method) for method in ("GET", "PUT", "POST", "DELETE")}
+_ALL_SCOPES = frozenset({"read", "write"})
+_latency = {method: metrics.latency.labels(method) for method in ("GET", "PUT", "PATCH", "POST", "DELETE")}
 _requests = lru_cache(metrics.requests.labels)
 
 
@@ -37,12 +38,13 @@ class Gate:
         if scope["type"] == "http" and path != "/metrics":
             send = _measured(scope["method"], send)
         try:
-            self._admit(scope, dict(scope["headers"]))
+            scope[GRANTED] = self._admit(scope, dict(scope["headers"]))
         except Problem as problem:
             return await refusal(problem)(scope, receive, send)
         return await self._app(scope, receive, send)
 
-    def _admit(self, scope: Scope, headers: dict[bytes, bytes]) -> None:
+    def _admit(self, scope: Scope, headers: dict[bytes, bytes]) -> frozenset[str]:
+        """The scopes that the request has."""
         host = headers.get(b"host", b"").decode("latin-1").lower()
         if (origin := headers.get(b"origin")) is not None:
             _, _, site = origin.decode("latin-1").lower().partition("://")
@@ -53,15 +55,11 @@ class Gate:
             if not self._is_our_name(_host_name(host)):
                 detail = "without a token the service answers only to its address; see --allow-host"
                 raise Problem(403, detail, field="Host")
-            return
+            return _ALL_SCOPES
         scopes = self._scopes.get(_digest(_token(scope, headers)))
         if scopes is None:
             raise Problem(401, "send a valid token: Authorization: Bearer TOKEN", field="Authorization")
-        needed = (
-            "read" if scope.get("method", "GET") in _READS or scope["path"] == "/v1/partition" else "write"
-        )
-        if needed not in scopes:
-            raise Problem(403, f"this token lacks the {needed} scope", field="Authorization")
+        return scopes
 
     def _is_our_name(self, name: str) -> bool:
         if name == "localhost" or name.endswith(".localhost") or name in self._options.allowed_hosts:

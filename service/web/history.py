@@ -16,6 +16,7 @@ from . import schemas
 from .openapi import NAME, described
 from .replies import reply, shown_events
 from .requests import name_of, query_of, runtime_of
+from .scopes import needs
 
 router = APIRouter(tags=["history"])
 
@@ -79,6 +80,7 @@ async def _history(request: Request) -> History:
     "/v1/streams/{name}/points",
     **described(NAME, query=PointsRangeQuery, reply=schemas.PointPage | schemas.PointColumns),
 )
+@needs("read")
 async def get_points(request: Request) -> Response:
     """The retained points. For a counter they are its rates."""
     query, history = query_of(request, PointsRangeQuery), await _history(request)
@@ -106,6 +108,7 @@ def _point_page(start: int, times: NDArray[Any], values: NDArray[Any], following
 
 
 @router.get("/v1/streams/{name}/blocks", **described(NAME, query=RangeQuery, reply=schemas.BlockPage))
+@needs("read")
 async def get_blocks(request: Request) -> Response:
     """The blocks of the best partition that overlap a range."""
     query, history = query_of(request, RangeQuery), await _history(request)
@@ -134,6 +137,7 @@ async def get_blocks(request: Request) -> Response:
 
 
 @router.get("/v1/streams/{name}/events", **described(NAME, query=EventsQuery, reply=schemas.EventPage))
+@needs("read")
 async def get_events(request: Request) -> Response:
     """The stream's events in order. Folding all of them gives its confirmed changes.
 
@@ -163,6 +167,7 @@ async def _covered(history: History, query: EventsQuery, seqs: range) -> list[Re
 
 
 @router.get("/v1/streams/{name}/state", **described(NAME, query=IndexQuery, reply=schemas.StatePage))
+@needs("read")
 async def get_state(request: Request) -> Response:
     """The retained entries of the paper's two arrays."""
     query, history = query_of(request, IndexQuery), await _history(request)

@@ -18,6 +18,7 @@ from .bodies import with_time_unit
 from .openapi import described
 from .replies import reply
 from .requests import READING_LIMITS, query_fields, read_body, runtime_of, validated
+from .scopes import needs
 
 router = APIRouter(tags=["partition"])
 
@@ -42,6 +43,7 @@ class PartitionQuery(ReadingQuery, Settings):
         reply=schemas.Partitioned,
     ),
 )
+@needs("read")
 async def post_partition(request: Request) -> Response:
     """The best partition of one series. Settings go in the query, or in a JSON body."""
     fields = query_fields(request, PartitionQuery)

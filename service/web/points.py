@@ -22,6 +22,7 @@ from .bodies import group_by_stream, in_whole_request, read_points
 from .openapi import IDEMPOTENCY_KEY, NAME, described
 from .replies import reply, shown_events
 from .requests import is_heavy, name_of, query_of, read_body, runtime_of
+from .scopes import needs
 
 router = APIRouter(tags=["points"])
 
@@ -58,6 +59,7 @@ _NO_QUERY = PointsQuery.model_validate({})
         reply=schemas.Written | schemas.Rehearsed,
     ),
 )
+@needs("write")
 async def post_points(request: Request) -> Response:
     """Add points to a stream, creating it if it is new. The reply comes once they are stored."""
     runtime, name = runtime_of(request), name_of(request)
@@ -88,6 +90,7 @@ async def post_points(request: Request) -> Response:
         reply=schemas.WrittenMany,
     ),
 )
+@needs("write")
 async def post_points_of_many_streams(request: Request) -> Response:
     """Add points to many streams. One bad row refuses them all."""
     runtime, query = runtime_of(request), query_of(request, ManyQuery)

@@ -10,12 +10,14 @@ from . import schemas
 from .openapi import described
 from .replies import reply
 from .requests import runtime_of
+from .scopes import needs
 
 router = APIRouter(tags=["operations"])
 
 
 @router.head("/healthz", include_in_schema=False)
 @router.get("/healthz", response_model=schemas.Health)
+@needs("nothing")
 async def healthz(request: Request) -> Response:
     """Whether the process works. It does not ask Redis."""
     if not runtime_of(request).healthy:
@@ -25,6 +27,7 @@ async def healthz(request: Request) -> Response:
 
 @router.head("/readyz", include_in_schema=False)
 @router.get("/readyz", response_model=schemas.Health, responses={503: described()["responses"][503]})
+@needs("nothing")
 async def readyz(request: Request) -> Response:
     """Whether it can serve: its kernels are compiled and Redis answers."""
     await runtime_of(request).store.open()
@@ -32,6 +35,7 @@ async def readyz(request: Request) -> Response:
 
 
 @router.get("/metrics", response_class=PlainTextResponse, **described())
+@needs("read")
 async def get_metrics(request: Request) -> Response:
     """Prometheus metrics, summed over this server's workers."""
     return PlainTextResponse(metrics.exposition(), media_type="text/plain; version=0.0.4")

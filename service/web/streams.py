@@ -20,6 +20,7 @@ from . import schemas
 from .openapi import NAME, described
 from .replies import reply
 from .requests import READING_LIMITS, name_of, query_of, read_body, refuse_query, runtime_of, validated
+from .scopes import needs
 
 router = APIRouter(tags=["streams"])
 
@@ -38,6 +39,7 @@ class ListQuery(BaseModel):
 
 
 @router.get("/v1/streams", **described(query=ListQuery, reply=schemas.StreamPage))
+@needs("read")
 async def list_streams(request: Request) -> Response:
     """List streams. A page may be short and still have a `next`."""
     store, query = runtime_of(request).store, query_of(request, ListQuery)
@@ -66,6 +68,7 @@ async def list_streams(request: Request) -> Response:
 
 
 @router.get("/v1/streams/{name}", **described(NAME, reply=schemas.StreamDetails))
+@needs("read")
 async def get_stream(request: Request) -> Response:
     """A stream's settings, its size, and the change points of its best partition."""
     refuse_query(request)
@@ -77,6 +80,7 @@ _PUT["responses"][201] = {"description": "Created", "model": schemas.StreamDetai
 
 
 @router.put("/v1/streams/{name}", **_PUT)
+@needs("write")
 async def put_stream(request: Request) -> Response:
     """Create a stream, or replace its settings. A change that would alter stored cells is 409."""
     refuse_query(request, 'settings go in the body, such as {"model": "counts"}')
@@ -90,6 +94,7 @@ async def put_stream(request: Request) -> Response:
 
 
 @router.delete("/v1/streams/{name}", status_code=204, **described(NAME))
+@needs("write")
 async def delete_stream(request: Request) -> Response:
     """Delete a stream with all its points, blocks and events."""
     refuse_query(request)
