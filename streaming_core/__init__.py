@@ -3,8 +3,8 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from streaming_core.errors import InputError, StateError
-from streaming_core.results import Block, Event, Partition, Side
+from streaming_core.errors import InputError, NewerStateError, StateError
+from streaming_core.results import Block, Cycle, Event, Partition, Side
 
 if TYPE_CHECKING:
     from streaming_core.bayesian import bayesian_blocks, histogram
@@ -15,10 +15,12 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Block",
+    "Cycle",
     "Detector",
     "Event",
     "Fitness",
     "InputError",
+    "NewerStateError",
     "Partition",
     "Settings",
     "Side",

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from streaming_core.arrays import F64, I64
+from streaming_core.choice import choose
 from streaming_core.errors import InputError
 from streaming_core.kernel.layout import BLOCK_START
-from streaming_core.models.custom import choose
 from streaming_core.points import gather, numbers, refuse, split_times
 from streaming_core.whole.engine import SeriesEngine
 

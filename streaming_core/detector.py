@@ -13,9 +13,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from streaming_core.arrays import F64, I64
+from streaming_core.choice import choose
 from streaming_core.engine import Engine
 from streaming_core.errors import InputError, StateError
-from streaming_core.models.custom import Fitness, choose
+from streaming_core.models.custom import Fitness
 from streaming_core.points import Points, gather
 from streaming_core.results import Block, Event
 from streaming_core.settings import Settings

@@ -10,12 +10,11 @@ import numpy as np
 from streaming_core.arrays import F64, I64
 from streaming_core.errors import InputError
 from streaming_core.kernel import layout as L
-from streaming_core.kernel.bulk_events import many_events
 from streaming_core.kernel.entries import add_point, add_point_to
 from streaming_core.kernel.log import blocks_of, events_of
+from streaming_core.kernel.model import Model
 from streaming_core.kernel.state import NO_COLUMN, NO_TABLE, State
 from streaming_core.models import MODELS, model_named
-from streaming_core.models.model import Model
 from streaming_core.points import Points
 from streaming_core.results import Block, Event
 from streaming_core.sensitivity import penalty_for
@@ -216,7 +215,6 @@ def warm_up() -> None:
     Engine(Settings(season=2)).push(0.0, 0.0)
     Engine(Settings()).extend(Points(np.ones((2, 2))))
     Engine(Settings()).pusher(np.zeros(3), np.zeros(3, np.int64))(0.0, 0.0)
-    many_events(np.zeros((1, L.SIDES + 2)))
     partition(np.arange(2001.0) % 3)
 
 

@@ -1,4 +1,4 @@
-"""The two ways in which the library refuses."""
+"""The ways in which the library refuses."""
 
 
 class InputError(ValueError):
@@ -16,4 +16,8 @@ class InputError(ValueError):
 
 
 class StateError(ValueError):
-    """Saved bytes that are damaged, or that a later version wrote."""
+    """Saved bytes that cannot be loaded."""
+
+
+class NewerStateError(StateError):
+    """Saved bytes that a newer version wrote. They are intact, and that version can load them."""

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from streaming_core.arrays import F64, I64, Mask
 from streaming_core.errors import InputError
+from streaming_core.kernel.model import Model
 from streaming_core.models import model_named
-from streaming_core.models.model import Model
 from streaming_core.settings import LARGEST, SMALLEST, Settings
 
 MAX_CHANNELS = 64

@@ -4,14 +4,24 @@ from dataclasses import dataclass
 from typing import Literal
 
 Level = float | list[float]  # a list where there are several channels
+EventType = Literal["detected", "moved", "retracted", "final"]
+Direction = Literal["down", "up"]
+Aspect = Literal["level", "trend", "spread", "spike"]
+Severity = Literal["major", "minor"]
+CycleName = Literal["hourly", "daily", "weekdays", "weekly", "period"]
 
 
 @dataclass(slots=True)
 class Side:
-    """The block on one side of a change, in the user's units."""
+    """The block on one side of a change, in the user's units.
+
+    `slope`, per unit of time, and `spread`, a standard deviation, are None unless the model has them.
+    """
 
     level: Level
     cells: int
+    slope: Level | None = None
+    spread: Level | None = None
 
 
 @dataclass(slots=True)
@@ -22,7 +32,7 @@ class Event:
     caused the event. `evidence` is the fitness gained by the split, in nats.
     """
 
-    type: Literal["detected", "moved", "retracted", "final"]
+    type: EventType
     change: int
     index: int
     time: float
@@ -30,8 +40,28 @@ class Event:
     at_time: float
     before: Side
     after: Side
-    direction: Literal["up", "down"]
+    direction: Direction
     evidence: float
+    aspect: Aspect = "level"
+    """What changed. `direction` is that of the aspect."""
+    rarity: float | None = None
+    """The size as a multiple of the largest swing that the stream usually makes; None if unknown."""
+    severity: Severity = "major"
+    ends: int | None = None
+    """On a return to the earlier behaviour, the id of the change that this one ends."""
+    index_range: list[int] | None = None
+    """The first and last index where the change plausibly lies."""
+    cycle: CycleName | None = None
+    """The cycle from which `before.level` was expected."""
+
+
+@dataclass(slots=True)
+class Cycle:
+    """The cycle that a stream follows. Its length in seconds, or in points, is None where unknown."""
+
+    name: CycleName
+    seconds: float | None
+    points: int | None
 
 
 @dataclass(slots=True)

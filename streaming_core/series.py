@@ -5,8 +5,9 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from streaming_core.models.custom import Fitness, choose
-from streaming_core.models.model import Model
+from streaming_core.choice import choose
+from streaming_core.kernel.model import Model
+from streaming_core.models.custom import Fitness
 from streaming_core.points import Points, gather
 from streaming_core.results import Partition
 from streaming_core.settings import Settings

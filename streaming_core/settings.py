@@ -7,23 +7,12 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_valida
 
 from streaming_core.errors import InputError
 from streaming_core.models import MODELS, model_named
+from streaming_core.units import LARGEST, NUMBER, SMALLEST, seconds
 
-# With these bounds a weighted square, (1e100 / 1e-40)², and its sums stay inside float64.
-LARGEST = 1e100
-SMALLEST = 1e-40
+__all__ = ["ALERT_SETTINGS", "LARGEST", "SMALLEST", "Settings", "seconds", "settings_from"]
 
 ALERT_SETTINGS = frozenset({"confirm", "direction", "min_change"})
 _MODEL_SETTINGS = ("sigma", "season", "prior")
-_UNIT_SECONDS = {"ms": 0.001, "s": 1, "m": 60, "h": 3600, "d": 86_400, "w": 604_800}
-_NUMBER = r"([0-9]{1,15}(?:\.[0-9]{1,15})?)"
-
-
-def seconds(text: str) -> float:
-    """The length of a duration such as `90s`, `5m`, `1h`, `1d` or `1w`."""
-    match = re.fullmatch(rf"{_NUMBER} ?({'|'.join(_UNIT_SECONDS)})", text.strip())
-    if not match:
-        raise ValueError(f"expected a duration such as 90s, 5m, 1h, 1d or 1w, got {text[:40]!r}")
-    return float(match[1]) * _UNIT_SECONDS[match[2]]
 
 
 class Settings(BaseModel):
@@ -113,7 +102,7 @@ class Settings(BaseModel):
     def _usable_min_change(cls, size: float | str | None) -> float | str | None:
         if size is None:
             return None
-        if isinstance(size, str) and (percent := re.fullmatch(rf"{_NUMBER} ?%", size.strip())):
+        if isinstance(size, str) and (percent := re.fullmatch(rf"{NUMBER} ?%", size.strip())):
             return f"{percent[1]}%"
         try:
             if 0 <= float(size) <= LARGEST:

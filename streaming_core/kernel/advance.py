@@ -7,10 +7,10 @@ from streaming_core.kernel.intake import Columns, Intake, admit, take_gaussian_p
 from streaming_core.kernel.jit import Integers, at, copy, inlined
 from streaming_core.kernel.lanes import LANES, bits, load, store
 from streaming_core.kernel.layout import Tables, cell_at, node_at
+from streaming_core.kernel.model import Floats
 from streaming_core.kernel.pruning import close_tile
 from streaming_core.kernel.recurrence import solve
 from streaming_core.kernel.tile import fill_path, take_cell
-from streaming_core.models.model import Floats
 
 
 @inlined

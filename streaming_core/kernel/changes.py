@@ -6,8 +6,8 @@ from streaming_core.kernel import drift
 from streaming_core.kernel import layout as L
 from streaming_core.kernel.jit import at, compiled, copy, inlined
 from streaming_core.kernel.layout import Tables, block_before, change_at, new_log_row, node_at
+from streaming_core.kernel.model import Floats
 from streaming_core.kernel.sides import compare, locate
-from streaming_core.models.model import Floats
 
 # Evidence grows in step with a change's age. One that took 100 cells to earn its penalty is still
 # close to losing it, so by default it must stand for a share of that time again.

@@ -7,8 +7,8 @@ the block before the first of them.
 from streaming_core.kernel import layout as L
 from streaming_core.kernel.jit import at, compiled, copy, inlined
 from streaming_core.kernel.layout import Tables, cell_at
+from streaming_core.kernel.model import Floats
 from streaming_core.kernel.sides import compare
-from streaming_core.models.model import Floats
 
 GRADUAL_SHARE = 0.11
 PLAIN_CELLS = 8  # a change that shows this soon may be abrupt, however short the block before it

@@ -7,7 +7,7 @@ from streaming_core.kernel import layout as L
 from streaming_core.kernel.advance import is_cramped
 from streaming_core.kernel.intake import HAS_FINE, HAS_TIMES, HAS_WEIGHTS
 from streaming_core.kernel.jit import Integers, at, call, entry, floats_at, holding, inlined, start_of
-from streaming_core.models.model import Floats
+from streaming_core.kernel.model import Floats
 
 
 @entry(release_gil=True)

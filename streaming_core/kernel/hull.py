@@ -17,10 +17,10 @@ from streaming_core.kernel import layout as L
 from streaming_core.kernel.jit import compiled, inlined
 from streaming_core.kernel.lanes import LANES, Lanes, bits, counting, load, lowest_bit, where
 from streaming_core.kernel.layout import DOUBT, Tables, block_before, block_from, node_at
+from streaming_core.kernel.means import WEIGHT, gap
+from streaming_core.kernel.model import Floats
 from streaming_core.kernel.squares import hopeful_starts
 from streaming_core.kernel.tile import mean_in_tile
-from streaming_core.models.model import Floats
-from streaming_core.models.shared.means import WEIGHT, gap
 
 NEAR = 4  # cells
 

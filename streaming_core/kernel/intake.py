@@ -4,11 +4,11 @@ from math import isnan, nan
 from typing import NamedTuple
 
 from streaming_core.kernel import layout as L
+from streaming_core.kernel import means
 from streaming_core.kernel.jit import at, call, inlined
 from streaming_core.kernel.layout import Tables, cell_at, node_at
+from streaming_core.kernel.model import CHANNELS, FINE, FIT, TIME, VALUE, Floats
 from streaming_core.kernel.tile import is_in_scale, sums_at, take_cell, take_value
-from streaming_core.models.model import CHANNELS, FINE, FIT, TIME, VALUE, Floats
-from streaming_core.models.shared import means
 
 HAS_TIMES, HAS_FINE, HAS_WEIGHTS = 1, 2, 4
 

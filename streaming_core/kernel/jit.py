@@ -14,7 +14,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, register_jitable
 
 from streaming_core.arrays import F64, I64
-from streaming_core.models.model import Floats
+from streaming_core.kernel.model import Floats
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -62,9 +62,9 @@ def _cached(function: Any, compiler: Callable[[bool], Any]) -> Any:
 @cache
 def _sources_digest(part: str) -> str:
     package = Path(__file__).parent.parent
-    models = ["models/model.py", "models/shared/means.py"] if part == "kernel" else ["models/**/*.py"]
+    models = [] if part == "kernel" else ["models/**/*.py"]
     sources = sorted(
-        path for pattern in ["settings.py", "kernel/*.py", *models] for path in package.glob(pattern)
+        path for pattern in ["units.py", "kernel/*.py", *models] for path in package.glob(pattern)
     )
     return hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest()[:10]
 

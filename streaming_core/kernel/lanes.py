@@ -14,7 +14,7 @@ from numba.core.typing import signature
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import intrinsic, lower_builtin, register_model
 
-from streaming_core.models.model import Floats
+from streaming_core.kernel.model import Floats
 
 LANES = 8
 

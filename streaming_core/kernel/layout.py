@@ -11,7 +11,7 @@
 from typing import Final, NamedTuple
 
 from streaming_core.kernel.jit import at, inlined
-from streaming_core.models.model import Floats
+from streaming_core.kernel.model import Floats
 
 TILE = 56  # the most cells between two prunings; with its end, a tile's positions fit the bits of an integer
 SHORT_TILE = 16  # without vector instructions, the starts inside a long tile cost more than it saves

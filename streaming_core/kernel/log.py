@@ -2,17 +2,12 @@
 
 from streaming_core.arrays import F64
 from streaming_core.kernel import layout as L
-from streaming_core.kernel.bulk_events import many_events
+from streaming_core.kernel.model import Model
 from streaming_core.kernel.state import State
-from streaming_core.models.model import Model
 from streaming_core.results import Block, Event, Side
-
-MANY = 4  # events, from which compiled code makes them sooner
 
 
 def events_of(rows: F64, channels: int) -> list[Event]:
-    if channels == 1 and len(rows) >= MANY:
-        return many_events(rows)
     return [_event(row, channels) for row in rows.tolist()]
 
 

@@ -15,8 +15,8 @@ from streaming_core.kernel.hull import keep_hull
 from streaming_core.kernel.jit import at, call, compiled, copy, inlined
 from streaming_core.kernel.lanes import highest_bit
 from streaming_core.kernel.layout import TIE, Tables, block_from, block_grown, change_at, node_at
+from streaming_core.kernel.model import FIT
 from streaming_core.kernel.tile import base_at, fill_node, grow_blocks, summarise
-from streaming_core.models.model import FIT
 
 LEAST_ANCESTORS = 1000.0  # rows that are kept for the paths, however few candidates are
 RIVALS = 4  # how many older survivors the dual test tries

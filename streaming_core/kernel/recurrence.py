@@ -15,9 +15,9 @@ from math import inf
 from streaming_core.kernel import layout as L
 from streaming_core.kernel.jit import call, compiled, copy, inlined
 from streaming_core.kernel.layout import DOUBT, TIE, Tables, block_from, block_grown, cell_at, node_at
+from streaming_core.kernel.model import FIT, Floats
 from streaming_core.kernel.squares import maximise_squares
 from streaming_core.kernel.tile import base_at, first_end, grow_blocks, mean_in_tile
-from streaming_core.models.model import FIT, Floats
 
 
 @inlined

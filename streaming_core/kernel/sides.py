@@ -3,7 +3,7 @@
 from streaming_core.kernel import layout as L
 from streaming_core.kernel.jit import at, call, compiled
 from streaming_core.kernel.layout import Tables, block_before, cell_at, node_at
-from streaming_core.models.model import FIT, Floats
+from streaming_core.kernel.model import FIT, Floats
 
 
 @compiled

@@ -10,9 +10,9 @@ from streaming_core.kernel import layout as L
 from streaming_core.kernel.jit import compiled, inlined
 from streaming_core.kernel.lanes import LANES, Lanes, bits, counting, least, load, lowest_bit, store, where
 from streaming_core.kernel.layout import DOUBT, TIE, Tables, block_from, node_at
+from streaming_core.kernel.means import WEIGHT
+from streaming_core.kernel.model import FIT, Floats
 from streaming_core.kernel.tile import base_at, first_end, mean_in_tile
-from streaming_core.models.model import FIT, Floats
-from streaming_core.models.shared.means import WEIGHT
 
 
 @compiled

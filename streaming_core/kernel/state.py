@@ -11,8 +11,8 @@ from streaming_core.arrays import F64, I64
 from streaming_core.errors import StateError
 from streaming_core.kernel import layout as L
 from streaming_core.kernel.entries import add_points
+from streaming_core.kernel.model import CHANNELS, VALUE, Model
 from streaming_core.kernel.wiring import PythonScorer, wiring
-from streaming_core.models.model import CHANNELS, VALUE, Model
 
 FORMAT = 1
 NO_COLUMN, NO_TABLE = np.empty(0), np.empty((0, 0))

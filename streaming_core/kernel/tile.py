@@ -9,8 +9,8 @@ from math import inf
 from streaming_core.kernel import layout as L
 from streaming_core.kernel.jit import call, compiled, copy, inlined
 from streaming_core.kernel.layout import Tables, block_before, block_from, block_grown, cell_at, node_at
-from streaming_core.models.model import FIT, Floats
-from streaming_core.models.shared.means import ANCHOR, REST, WEIGHT, join_one
+from streaming_core.kernel.means import ANCHOR, REST, WEIGHT, join_one
+from streaming_core.kernel.model import FIT, Floats
 
 # Sums over a tile cancel if its cells differ by too much, in squared deviation or in weight.
 # Such a cell starts a new tile, which keeps the rounding in any total near 1e-9 at worst.

@@ -10,11 +10,10 @@ from numba import types
 
 from streaming_core.arrays import F64
 from streaming_core.kernel import layout as L
+from streaming_core.kernel import means
 from streaming_core.kernel.advance import advance
 from streaming_core.kernel.jit import FLOATS, callable_by_address
-from streaming_core.models import gaussian
-from streaming_core.models.model import Model
-from streaming_core.models.shared import means
+from streaming_core.kernel.model import Model
 
 _REAL, _WHOLE = types.float64, types.int64
 _SIGNATURES = (
@@ -37,7 +36,7 @@ def wiring(model: Model, channels: int) -> list[float]:
             _addresses[function] = callable_by_address(function, signature).address
     shape = L.ONE_MEAN if one_mean else L.GENERAL
     if one_mean and model.join is means.join:
-        shape = L.GAUSSIAN if model.cell is gaussian.cell else L.SQUARES
+        shape = L.GAUSSIAN if model.plain_cells else L.SQUARES
     tile = 1 if model.slack == inf else L.TILE if shape >= L.SQUARES else L.SHORT_TILE
     return [*map(_addresses.__getitem__, functions), 0.0, model.slack, shape, tile, model.quiet_drift]
 

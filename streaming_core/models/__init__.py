@@ -5,7 +5,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from streaming_core.models.model import Model
+    from streaming_core.kernel.model import Model
 
 MODELS = (
     "auto",

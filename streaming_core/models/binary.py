@@ -3,9 +3,10 @@
 from math import isnan
 
 from streaming_core.arrays import F64
-from streaming_core.models.model import FIT, VALUE, Floats, Model
-from streaming_core.models.shared import means, rates
-from streaming_core.models.shared.means import ANCHOR, REST, WEIGHT
+from streaming_core.kernel import means
+from streaming_core.kernel.means import ANCHOR, REST, WEIGHT
+from streaming_core.kernel.model import FIT, VALUE, Floats, Model
+from streaming_core.models.shared import rates
 from streaming_core.results import Level
 
 

@@ -2,8 +2,9 @@
 
 from math import isnan
 
-from streaming_core.models.model import VALUE, Floats, Model
-from streaming_core.models.shared import means, rates
+from streaming_core.kernel import means
+from streaming_core.kernel.model import VALUE, Floats, Model
+from streaming_core.models.shared import rates
 
 
 def cell(out: Floats, point: Floats, memory: Floats) -> float:

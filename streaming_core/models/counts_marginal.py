@@ -7,7 +7,7 @@ from math import inf, isnan, lgamma, log, nan
 
 from streaming_core.arrays import F64
 from streaming_core.kernel.jit import inlined
-from streaming_core.models.model import CHANNELS, FIT, VALUE, Floats, Model
+from streaming_core.kernel.model import CHANNELS, FIT, VALUE, Floats, Model
 from streaming_core.models.shared import rates
 from streaming_core.results import Level
 

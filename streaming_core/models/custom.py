@@ -1,17 +1,15 @@
 """A fitness of the user's own, in plain NumPy, on the same recurrence as the built-in models."""
 
 from math import inf
-from typing import Any, Protocol, runtime_checkable
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from streaming_core.arrays import F64
 from streaming_core.errors import InputError
-from streaming_core.models import model_named
-from streaming_core.models.model import CHANNELS, FIT, VALUE, Floats, Model
+from streaming_core.kernel.model import CHANNELS, FIT, VALUE, Floats, Model
 from streaming_core.results import Level
-from streaming_core.settings import Settings, settings_from
 
 # After the fitness, a summary holds sums: of ones, of the values, and of the user's statistics.
 CELLS, TOTAL, STATISTICS = 1, 2, 3
@@ -87,16 +85,3 @@ def model_of(own: Fitness, min_size: int) -> Model:
         prepare=prepare,
         inputs=sums,
     )
-
-
-def choose(model: str | Fitness, given: dict[str, Any]) -> tuple[Settings, Model]:
-    """The settings and model that a caller's arguments stand for."""
-    if isinstance(model, str):
-        return settings_from({"model": model, **given}), model_named(model)
-    if isinstance(model, type) or not isinstance(model, Fitness):
-        raise InputError("model", "expected a model's name, or an object with statistics() and fitness()")
-    for name in ("sigma", "season", "prior"):
-        if given.get(name) is not None:
-            raise InputError(name, "a fitness of your own does not use it")
-    settings = settings_from(given)
-    return settings, model_of(model, settings.min_size or 1)

@@ -2,8 +2,9 @@
 
 from math import nan
 
-from streaming_core.models.model import Floats, Model
-from streaming_core.models.shared import arrivals, means, rates
+from streaming_core.kernel import means
+from streaming_core.kernel.model import Floats, Model
+from streaming_core.models.shared import arrivals, rates
 
 
 def cell(out: Floats, point: Floats, memory: Floats) -> float:

@@ -9,7 +9,7 @@ from math import copysign, exp, expm1, log, nan
 
 from streaming_core.arrays import F64
 from streaming_core.kernel.jit import compiled, inlined
-from streaming_core.models.model import FIT, Floats, Model
+from streaming_core.kernel.model import FIT, Floats, Model
 from streaming_core.models.shared import arrivals, rates
 from streaming_core.results import Level
 

@@ -2,15 +2,14 @@
 
 from math import isnan
 
+from streaming_core.kernel import means
 from streaming_core.kernel.jit import at, inlined
-from streaming_core.models.model import CHANNELS, FIT, VALUE, Floats, Model
-from streaming_core.models.shared import means
-from streaming_core.settings import Settings
+from streaming_core.kernel.model import CHANNELS, FIT, VALUE, Floats, Model, ModelSettings
 
 USUAL_WEIGHT = 1  # in the memory
 
 
-def memory(settings: Settings, channels: int, penalty: float) -> list[float]:
+def memory(settings: ModelSettings, channels: int, penalty: float) -> list[float]:
     sigma = settings.sigma or 1.0
     return [1 / (sigma * sigma)]
 
@@ -37,6 +36,7 @@ MODEL = Model(
     describe=means.describe,
     beaten=means.beaten,
     one_mean=True,
+    plain_cells=True,
     memory=memory,
     settings=("sigma",),
     column="sigma",

@@ -5,18 +5,17 @@ Without `prior`, that is centred on the first value and 100 times as wide as its
 
 from math import inf, isnan, log, log1p, nan, pi
 
+from streaming_core.kernel import means
 from streaming_core.kernel.jit import inlined
+from streaming_core.kernel.means import ANCHOR, REST, WEIGHT
+from streaming_core.kernel.model import FIT, VALUE, Floats, Model, ModelSettings
 from streaming_core.models import gaussian
-from streaming_core.models.model import FIT, VALUE, Floats, Model
-from streaming_core.models.shared import means
-from streaming_core.models.shared.means import ANCHOR, REST, WEIGHT
-from streaming_core.settings import Settings
 
 SQUARES = means.WIDTH + 1
 PRIOR_MEAN, PRIOR_SIGMA = gaussian.USUAL_WEIGHT + 1, gaussian.USUAL_WEIGHT + 2
 
 
-def memory(settings: Settings, channels: int, penalty: float) -> list[float]:
+def memory(settings: ModelSettings, channels: int, penalty: float) -> list[float]:
     return [*gaussian.memory(settings, channels, penalty), *(settings.prior or (nan, nan))]
 
 

@@ -3,10 +3,11 @@
 from math import isnan, nan
 
 from streaming_core.arrays import F64
+from streaming_core.kernel import means
+from streaming_core.kernel.dual import dual_test
+from streaming_core.kernel.model import FINE, FIT, TIME, VALUE, Floats, Model
 from streaming_core.models import gaussian
-from streaming_core.models.model import FINE, FIT, TIME, VALUE, Floats, Model
-from streaming_core.models.shared import lines, means
-from streaming_core.models.shared.search import dual_test
+from streaming_core.models.shared import lines
 from streaming_core.results import Level
 
 FIRST_TIME = gaussian.USUAL_WEIGHT + 1  # in the memory; summaries count time from it

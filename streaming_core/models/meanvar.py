@@ -8,13 +8,13 @@ meets the formula exactly, in any units.
 from math import inf, log, nan, sqrt
 
 from streaming_core.arrays import F64
+from streaming_core.kernel import means
+from streaming_core.kernel.dual import dual_test
 from streaming_core.kernel.jit import inlined
-from streaming_core.models.model import CHANNELS, FIT, VALUE, Floats, Model
-from streaming_core.models.shared import means
-from streaming_core.models.shared.means import ANCHOR, REST, WEIGHT
-from streaming_core.models.shared.search import dual_test
+from streaming_core.kernel.means import ANCHOR, REST, WEIGHT
+from streaming_core.kernel.model import CHANNELS, FIT, VALUE, Floats, Model
 from streaming_core.results import Level
-from streaming_core.settings import SMALLEST
+from streaming_core.units import SMALLEST
 
 SQUARES = means.WIDTH + 1
 PREVIOUS, SMALLEST_STEP = CHANNELS + 1, CHANNELS + 2

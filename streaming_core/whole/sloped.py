@@ -6,9 +6,9 @@ import numpy as np
 
 from streaming_core.arrays import F64, I64
 from streaming_core.kernel.layout import BLOCK_START
+from streaming_core.kernel.model import Model
 from streaming_core.models import gaussian
 from streaming_core.models.auto import conditioner, trend
-from streaming_core.models.model import Model
 from streaming_core.points import Points
 from streaming_core.settings import Settings
 from streaming_core.whole.engine import SeriesEngine

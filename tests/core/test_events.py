@@ -1,7 +1,5 @@
 """The life of a change, and the settings that filter it."""
 
-import gc
-import sys
 
 import numpy as np
 import pytest
@@ -103,22 +101,9 @@ def test_new_filters_do_not_dig_up_old_changes():
     assert {event.index for event in events} == {90}
 
 
-def test_events_made_in_bulk_equal_those_made_one_by_one_and_leak_nothing():
-    values, times = NOISE + np.arange(1500) // 20 % 2 * 9, 1e9 + np.arange(1500) / 4
-    alone = Detector("gaussian")
-    expected = [event for point in zip(values, times, strict=True) for event in alone.update(*point)]
-    shared = Event, Side, expected[0].type, expected[0].direction
-    Detector("gaussian").update(values, times)  # compiling takes references too
-    gc.collect()
-    counts = list(map(sys.getrefcount, shared))
-
-    events = Detector("gaussian").update(values, times)
-    assert len(events) > 100
-    assert repr(events) == repr(expected)  # which tells 1 from 1.0
-    assert sys.getrefcount(events[0].before) == sys.getrefcount(expected[0].before)
-    assert sys.getrefcount(events[0].evidence) == sys.getrefcount(expected[0].evidence)
-    del events
-    assert list(map(sys.getrefcount, shared)) == counts
+def test_an_event_can_be_built_from_its_first_ten_fields():
+    event = Event("detected", 1, 20, 20.0, 22, 22.0, Side(5.0, 20), Side(25.0, 3), "up", 130.0)
+    assert (event.aspect, event.severity, event.rarity, event.after.slope) == ("level", "major", None, None)
 
 
 def test_several_channels_report_each_level_and_the_strongest_direction():

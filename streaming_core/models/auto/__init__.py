@@ -8,12 +8,11 @@ series.
 """
 
 from streaming_core.arrays import F64
+from streaming_core.kernel import means
 from streaming_core.kernel.jit import at
+from streaming_core.kernel.model import CHANNELS, FIT, VALUE, Floats, Model, ModelSettings
 from streaming_core.models.auto import conditioner
-from streaming_core.models.model import CHANNELS, FIT, VALUE, Floats, Model
-from streaming_core.models.shared import means
 from streaming_core.results import Level
-from streaming_core.settings import Settings
 
 FIRST_CHANNEL = CHANNELS + 1  # in the memory
 
@@ -45,7 +44,7 @@ def describe(summary: list[float], memory: F64, start: float, end: float) -> tup
     return level, {"mean": level}
 
 
-def variant(settings: Settings) -> Model | None:
+def variant(settings: ModelSettings) -> Model | None:
     from streaming_core.models.auto import seasonal
 
     return None if settings.season is None else seasonal.MODEL

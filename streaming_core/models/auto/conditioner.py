@@ -2,9 +2,9 @@
 
 from streaming_core.arrays import F64
 from streaming_core.kernel.jit import at, compiled, entry, inlined, start_of
+from streaming_core.kernel.model import Floats
 from streaming_core.models.auto import excursions, holds, noise, wander
-from streaming_core.models.model import Floats
-from streaming_core.settings import LARGEST, SMALLEST
+from streaming_core.units import LARGEST, SMALLEST
 
 COUNT, PENALTY, PREVIOUS, ORIGIN, UNIT, LAST_CELL, NOISE = range(7)
 WANDER = NOISE + noise.SIZE

@@ -8,8 +8,8 @@ around them, so a lasting change of level is never absorbed, and never seems to 
 from math import ceil, floor, inf, isnan, nan
 
 from streaming_core.kernel.jit import at, compiled, inlined
-from streaming_core.models.model import Floats
-from streaming_core.settings import seconds
+from streaming_core.kernel.model import Floats
+from streaming_core.units import seconds
 
 MOST_SLOTS = 1008  # a week in steps of ten minutes; a slot takes 72 bytes of head
 VISITS = 5

@@ -8,7 +8,7 @@ has had bursts needs a longer run to move its level, in that direction, unless t
 from math import inf
 
 from streaming_core.kernel.jit import at, compiled, inlined
-from streaming_core.models.model import Floats
+from streaming_core.kernel.model import Floats
 
 LEVEL, FORMER_LEVEL, DWELL, RUN, RUN_SUM, SUDDEN, UPWARD = range(7)  # RUN is negative below the level
 LONGEST, LARGEST_AREA, BURST_SIZE = range(3)  # of the bursts upward, and then of those downward

@@ -8,8 +8,8 @@ So does a step far larger than the rest.
 from math import exp, log, nan
 
 from streaming_core.kernel.jit import inlined
+from streaming_core.kernel.model import Floats
 from streaming_core.models.auto.noise import average_in
-from streaming_core.models.model import Floats
 
 HELD, STEPS, LAST_STEP, LOG_SIZE, USUAL_HOLD, LARGEST, VARIANCE, SIZE = range(8)
 SHORTEST_HOLD, LONGEST_HOLD = 3, 500  # in points; after a longer one the line counts as flat again

@@ -7,7 +7,7 @@ turn large, or all turn small, the noise has changed size and the average starts
 from math import inf
 
 from streaming_core.kernel.jit import compiled, inlined
-from streaming_core.models.model import Floats
+from streaming_core.kernel.model import Floats
 
 RECENT, MEDIUM, USUAL, LONG_RUN, AGE, LARGE, CALM, QUANTUM, FLICKER, GRAIN, SINCE_STEP, STEPS = range(12)
 KEPT_STEPS = 4

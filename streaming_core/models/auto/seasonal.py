@@ -4,20 +4,19 @@ A cell's summary carries the cycle's mean beside its own, so that levels come ou
 """
 
 from streaming_core.arrays import F64
+from streaming_core.kernel import means
 from streaming_core.kernel.jit import at, inlined
+from streaming_core.kernel.means import ANCHOR, REST, WEIGHT
+from streaming_core.kernel.model import CHANNELS, FIT, TIME, VALUE, Floats, Model, ModelSettings
 from streaming_core.models.auto import conditioner, cycle
-from streaming_core.models.model import CHANNELS, FIT, TIME, VALUE, Floats, Model
-from streaming_core.models.shared import means
-from streaming_core.models.shared.means import ANCHOR, REST, WEIGHT
 from streaming_core.results import Level
-from streaming_core.settings import Settings
 
 USUAL = means.WIDTH + 1  # in a summary
 CONDITIONER = CHANNELS + 1  # in the memory
 CYCLE = CONDITIONER + conditioner.SIZE
 
 
-def memory(settings: Settings, channels: int, penalty: float) -> list[float]:
+def memory(settings: ModelSettings, channels: int, penalty: float) -> list[float]:
     assert settings.season is not None
     return [*conditioner.new_state(penalty), *cycle.new_state(settings.season)]
 

@@ -2,11 +2,12 @@
 
 from dataclasses import replace
 
+from streaming_core.kernel import means
+from streaming_core.kernel.dual import dual_test
 from streaming_core.kernel.jit import at, inlined
-from streaming_core.models.model import CHANNELS, FIT, TIME, VALUE, Floats, Model
-from streaming_core.models.shared import lines, means
+from streaming_core.kernel.model import CHANNELS, FIT, TIME, VALUE, Floats, Model
+from streaming_core.models.shared import lines
 from streaming_core.models.shared.lines import SLOPE, SPREAD
-from streaming_core.models.shared.search import dual_test
 
 SQUARES = lines.WIDTH + 1  # around the line
 WIDTH = lines.WIDTH + 1

@@ -9,8 +9,8 @@ first, or each would teach the stream to ignore the next.
 from math import sqrt
 
 from streaming_core.kernel.jit import at, compiled, inlined
+from streaming_core.kernel.model import Floats
 from streaming_core.models.auto.noise import average_in
-from streaming_core.models.model import Floats
 
 GROUP = 4  # points in the shortest mean
 GROUPS = 8  # means held back, to see an abrupt change before the scales take in its points

@@ -8,14 +8,14 @@ at the same time, so a cell closes only when a later time arrives.
 from math import inf
 
 from streaming_core.kernel.jit import inlined
-from streaming_core.models.model import CHANNELS, FINE, TIME, VALUE, Floats
-from streaming_core.settings import SMALLEST, Settings
+from streaming_core.kernel.model import CHANNELS, FINE, TIME, VALUE, Floats, ModelSettings
+from streaming_core.units import SMALLEST
 
 IS_OPEN, OPEN_TIME, OPEN_FINE, OPEN_COUNT, OPEN_WIDTH = range(CHANNELS + 1, CHANNELS + 6)
 END_OF_SERIES = inf  # a time that closes the last cell
 
 
-def memory(settings: Settings, channels: int, penalty: float) -> list[float]:
+def memory(settings: ModelSettings, channels: int, penalty: float) -> list[float]:
     return [0.0] * 5
 
 

@@ -2,11 +2,11 @@
 
 from math import inf
 
+from streaming_core.kernel import means
 from streaming_core.kernel.jit import inlined
-from streaming_core.models.model import Floats
-from streaming_core.models.shared import means
-from streaming_core.models.shared.means import WEIGHT
-from streaming_core.settings import SMALLEST
+from streaming_core.kernel.means import WEIGHT
+from streaming_core.kernel.model import Floats
+from streaming_core.units import SMALLEST
 
 CENTRE, SPREAD, SLOPE = range(means.WIDTH + 1, means.WIDTH + 4)  # mean time, Σ w (t - centre)², slope
 WIDTH = means.WIDTH + 3

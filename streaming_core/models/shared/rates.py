@@ -7,9 +7,9 @@ number of cells however large the counts, where N ln(N/T) itself would drown a p
 from math import log
 
 from streaming_core.arrays import F64
+from streaming_core.kernel import means
 from streaming_core.kernel.jit import compiled, inlined
-from streaming_core.models.model import FIT, Floats
-from streaming_core.models.shared import means
+from streaming_core.kernel.model import FIT, Floats
 from streaming_core.results import Level
 
 

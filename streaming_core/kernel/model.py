@@ -7,13 +7,10 @@ fitness. The functions below are compiled and get pointers to summaries, and to 
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Protocol
+from typing import Protocol
 
 from streaming_core.arrays import F64
 from streaming_core.results import Level
-
-if TYPE_CHECKING:
-    from streaming_core.settings import Settings
 
 
 class Floats(Protocol):
@@ -21,6 +18,17 @@ class Floats(Protocol):
 
     def __getitem__(self, index: int, /) -> float: ...
     def __setitem__(self, index: int, value: float, /) -> None: ...
+
+
+class ModelSettings(Protocol):
+    """The settings that a model may read."""
+
+    @property
+    def sigma(self) -> float | None: ...
+    @property
+    def season(self) -> int | str | None: ...
+    @property
+    def prior(self) -> tuple[float, float] | None: ...
 
 
 FIT = 0  # in every summary
@@ -47,15 +55,17 @@ class Model:
     """(summary, lead, older summary, its lead, memory): is this candidate never again better than
     both an older one and the newest? A lead is over the newest. See `kernel.pruning`."""
     one_mean: bool = False
-    """With one channel, summaries start as those of `shared.means`, and the fitness is the greatest
+    """With one channel, summaries start as those of `kernel.means`, and the fitness is the greatest
     log-likelihood over that mean. Such a model needs no `beaten`; see `kernel.hull`."""
+    plain_cells: bool = False
+    """A cell is just a value and its weight, as in `gaussian`, so the kernel can make it without a call."""
     quiet_drift: bool = False
     """Tell only of the first steps of a staircase that a steady drift makes."""
     slack: float = 0.0
     """The most by which one block can be fitter than its two parts; infinite if unknown."""
-    memory: Callable[["Settings", int, float], list[float]] = lambda settings, channels, penalty: []
+    memory: Callable[[ModelSettings, int, float], list[float]] = lambda settings, channels, penalty: []
     """(settings, channels, penalty): the model's own floats at the start of a stream."""
-    variant: Callable[["Settings"], "Model | None"] = lambda settings: None
+    variant: Callable[[ModelSettings], "Model | None"] = lambda settings: None
     """Another model that stands in for this one under some settings."""
     score: Callable[[F64], None] | None = None
     """For a fitness in Python: fill in the fitness of many summaries, which `join` leaves out."""

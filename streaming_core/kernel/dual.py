@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numba
 
-from streaming_core.models.model import Floats
+from streaming_core.kernel.model import Floats
 
 Excess = Callable[[Floats, Floats, float, Floats], float]
 _GOLDEN = 0.3819660112501051

@@ -7,9 +7,9 @@ differences alone, so no offset or length of run makes them cancel.
 from math import inf
 
 from streaming_core.arrays import F64
+from streaming_core.kernel.dual import dual_test
 from streaming_core.kernel.jit import at, compiled, inlined
-from streaming_core.models.model import CHANNELS, FIT, Floats
-from streaming_core.models.shared.search import dual_test
+from streaming_core.kernel.model import CHANNELS, FIT, Floats
 from streaming_core.results import Level
 
 WEIGHT, ANCHOR, REST = 1, 2, 3  # for the first channel; each further one is WIDTH on
