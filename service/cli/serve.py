@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from service.server.options import ServerOptions, StartError
+from service.contract.starting import StartError
 
 
 def _flag(name: str, help: str, **more: Any) -> Any:
@@ -56,6 +56,7 @@ def serve(
     """Run the service. A token in LASTCHANGE_TOKEN is then needed to read and to write."""
     from service.server.config import Config, load
     from service.server.launch import launch
+    from service.server.options import ServerOptions
 
     if cluster and not redis:
         raise StartError("--cluster needs --redis with the URL of one of its nodes")

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from difflib import get_close_matches
 from functools import lru_cache
 from pathlib import Path
-from typing import Annotated, Any, NamedTuple, TypeVar
+from typing import Annotated, Any, Literal, NamedTuple, TypeVar
 
 import httpx
 from pydantic import (
@@ -27,8 +27,9 @@ from service.alerts.receiver import Receiver
 from service.contract.names import compile_glob
 from service.contract.problems import first_error
 from service.contract.settings import StreamSettings
-from service.server.options import Scope, StartError
+from service.contract.starting import StartError
 
+Scope = Literal["read", "write"]
 Table = TypeVar("Table", bound=BaseModel)
 
 _COMPLAINTS = {

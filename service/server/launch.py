@@ -21,7 +21,8 @@ from typing import Any
 import uvicorn
 from uvicorn.supervisors import Multiprocess
 
-from service.server.options import ServerOptions, StartError
+from service.contract.starting import StartError
+from service.server.options import ServerOptions
 
 logger = logging.getLogger("lastchange")
 
@@ -52,7 +53,7 @@ def launch(options: ServerOptions) -> None:
         folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="lastchange-"))
         os.environ["PROMETHEUS_MULTIPROC_DIR"] = folder
         from service.store.embedded import embedded_server
-        from service.store.meta import inspect
+        from service.store.inspection import inspect
         from service.web.app import create_app
 
         if not options.redis:

@@ -2,12 +2,8 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
 
-if TYPE_CHECKING:
-    from service.server.config import Config
-
-Scope = Literal["read", "write"]
+from service.server.config import Config, Scope
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,8 +21,4 @@ class ServerOptions:
     max_streams: int
     max_subscribers: int
     cache_mb: int
-    config: "Config"
-
-
-class StartError(OSError):
-    """Why the server cannot start, in one line."""
+    config: Config

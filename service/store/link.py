@@ -3,6 +3,7 @@
 import asyncio
 import hashlib
 import logging
+import re
 from collections.abc import Callable, Sequence
 from importlib import resources
 from typing import Any
@@ -25,9 +26,9 @@ _CALL_SECONDS = 4  # before a frozen Redis means 503
 _ARGUMENT_SECONDS = 50e-6  # a commit of 100,000 events takes Redis seconds
 _CALLS_AT_ONCE = 64
 
+_DENIED_IN_SCRIPT = re.compile("ACL failure in script|The user executing the script can't")
 _REASONS: list[tuple[type[Exception], str]] = [
     (exceptions.AuthenticationError, "Redis refuses the service's password"),
-    (exceptions.NoPermissionError, "Redis refuses the service a command"),
     (exceptions.OutOfMemoryError, "Redis is full, so nothing was stored"),
     (exceptions.ReadOnlyError, "Redis is read-only, so nothing was stored"),
     (exceptions.BusyLoadingError, "Redis is loading its data"),
@@ -108,7 +109,14 @@ class Link:
             await self.client.connection_pool.disconnect(inuse_connections=False)
 
     def _unavailable(self, error: Exception) -> Unavailable:
-        reason = next((text for kind, text in _REASONS if isinstance(error, kind)), "Redis does not answer")
+        reason = _reason(error)
         if self._warnings and self._warnings.allows():
             logger.warning("%s (%s: %.300s)", reason, type(error).__name__, error)
         return Unavailable(f"{reason}; try again, with the same Idempotency-Key if this was a write")
+
+
+def _reason(error: Exception) -> str:
+    # Within a script, a denial comes back as a plain error.
+    if isinstance(error, exceptions.NoPermissionError) or _DENIED_IN_SCRIPT.search(str(error)):
+        return "Redis's ACL denies the service a command or a key"
+    return next((text for kind, text in _REASONS if isinstance(error, kind)), "Redis does not answer")

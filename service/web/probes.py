@@ -4,6 +4,7 @@ from fastapi import APIRouter, Request, Response
 from fastapi.responses import PlainTextResponse
 
 from service.contract.problems import Unavailable
+from service.store.inspection import check_writable
 from service.worker import metrics
 
 from . import schemas
@@ -29,8 +30,10 @@ async def healthz(request: Request) -> Response:
 @router.get("/readyz", response_model=schemas.Health, responses={503: described()["responses"][503]})
 @needs("nothing")
 async def readyz(request: Request) -> Response:
-    """Whether it can serve: its kernels are compiled and Redis answers."""
-    await runtime_of(request).store.open()
+    """Whether it can serve: its kernels are compiled and Redis takes its writes."""
+    store = runtime_of(request).store
+    await store.open()
+    await check_writable(store.link)
     return await healthz(request)
 
 

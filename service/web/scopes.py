@@ -6,7 +6,7 @@ from typing import Any, Literal, TypeVar
 from starlette.requests import HTTPConnection
 
 from service.contract.problems import Problem
-from service.server.options import Scope
+from service.server.config import Scope
 
 Endpoint = TypeVar("Endpoint", bound=Callable[..., Any])
 

@@ -68,15 +68,17 @@ def test_redis_full(server, redis, stream):
     spare = Stream(server, f"{stream.name}.spare").put()
     redis.client.config_set("maxmemory", 1)
     assert_refused_for_now(stream, "full")
+    assert server.http.get("/readyz").status_code == 200
     assert stream.values() == VALUES[:100]
     assert server.http.delete(spare.path).status_code == 204
     redis.client.config_set("maxmemory", 0)
     assert_recovers(stream)
 
 
-def test_redis_read_only(redis, stream):
+def test_redis_read_only(server, redis, stream):
     redis.client.replicaof("127.0.0.1", free_port())
     assert_refused_for_now(stream, "read-only")
+    assert_problem(server.http.get("/readyz"), 503, "read-only")
     assert stream.values() == VALUES[:100]
     redis.client.replicaof("no", "one")
     assert_recovers(stream)

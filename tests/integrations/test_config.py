@@ -3,8 +3,8 @@ import subprocess
 import pytest
 
 from service.contract.settings import DEFAULTS
+from service.contract.starting import StartError
 from service.server.config import Rules, load
-from service.server.options import StartError
 from tests.integrations.recipes import SECRET, config_flags, snippet, webhook
 from tests.support.processes import LASTCHANGE, environment
 from tests.support.streams import Stream, assert_problem
