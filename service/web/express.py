@@ -1,6 +1,7 @@
 """A short way to the route that takes nearly all the traffic.
 
-FastAPI's middleware and routing cost as much as detecting and committing a point.
+FastAPI's middleware, routing and dependencies cost as much as detecting and committing a point, so going
+round them doubles the requests that a worker takes.
 """
 
 import re

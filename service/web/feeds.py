@@ -6,6 +6,7 @@ from collections.abc import AsyncIterator, Awaitable, Callable
 
 from fastapi import APIRouter, Request, Response, WebSocket, WebSocketDisconnect
 from pydantic import BaseModel, ConfigDict, Field
+from starlette.datastructures import Headers
 from starlette.requests import HTTPConnection
 from starlette.types import Receive, Scope, Send
 
@@ -24,6 +25,12 @@ router = APIRouter(tags=["feed"])
 _STALL_SECONDS = 2
 _GOODBYE_SECONDS = 60
 _KEEP_ALIVE_SECONDS = 15
+_RETRY_MILLISECONDS = 1000
+_SSE_HEADERS = {
+    "content-type": "text/event-stream; charset=utf-8",
+    "cache-control": "no-store",
+    "x-accel-buffering": "no",  # for nginx
+}
 
 _RESTARTING, _TOO_SLOW = 1012, 1013
 
@@ -116,13 +123,18 @@ class EventStream(Response):
                 except TimeoutError:
                     await write(": still here\n\n")
 
-        headers = [
-            (b"content-type", b"text/event-stream; charset=utf-8"),
-            (b"cache-control", b"no-store"),
-            (b"x-accel-buffering", b"no"),  # for nginx
-        ]
-        async with _subscribed(HTTPConnection(scope)) as subscription:
-            await send({"type": "http.response.start", "status": 200, "headers": headers})
+        connection = HTTPConnection(scope)
+        async with contextlib.AsyncExitStack() as stack:
+            try:
+                subscription = await stack.enter_async_context(_subscribed(connection))
+            except Unavailable as problem:
+                if not _is_event_source(connection):
+                    raise
+                # Any status but 200 ends an EventSource for good, while after a 200 it tries again.
+                later = Response(f"retry: {_RETRY_MILLISECONDS}\n: {problem.detail}\n", headers=_SSE_HEADERS)
+                await later(scope, receive, send)
+                return
+            await send({"type": "http.response.start", "status": 200, "headers": Headers(_SSE_HEADERS).raw})
             await _deliver(
                 subscription,
                 lambda message: write(f"id: {message.cursor}\ndata: {message.text}\n\n"),
@@ -130,6 +142,12 @@ class EventStream(Response):
             )
             with contextlib.suppress(TimeoutError):
                 await asyncio.wait_for(send({"type": "http.response.body"}), _GOODBYE_SECONDS)
+
+
+def _is_event_source(connection: HTTPConnection) -> bool:
+    return (
+        "text/event-stream" in connection.headers.get("accept", "") or "last-event-id" in connection.headers
+    )
 
 
 @router.get("/v1/events", response_class=EventStream, **described(query=FeedQuery))

@@ -24,6 +24,12 @@ Model = TypeVar("Model", bound=BaseModel)
 
 READING_LIMITS = Limits(limits.BODY_BYTES, limits.POINTS_A_REQUEST, limits.JSON_DEPTH)
 
+# What the event loop reads by itself. A number takes under 1 µs, and a date such as 01 Jan 1985 takes 40.
+_LIGHT_JSON_BYTES = 256_000
+_LIGHT_TEXT_BYTES = 4000
+_LIGHT_TEXTS = 250
+_GZIP = b"\x1f\x8b"
+
 
 def runtime_of(connection: HTTPConnection) -> Runtime:
     runtime: Runtime = connection.app.state.runtime
@@ -69,7 +75,7 @@ async def read_body(request: Request) -> AsyncIterator[bytes]:
         raise _too_large()
     try:
         while more:
-            message = _arrived(request) or await _more_of(request)
+            message = await _more_of(request)
             if message["type"] != "http.request":
                 raise Problem(400, "the body was cut off")
             chunks.append(chunk := message.get("body", b""))
@@ -87,28 +93,31 @@ async def read_body(request: Request) -> AsyncIterator[bytes]:
         runtime.body_bytes -= size
 
 
-def _arrived(request: Request) -> Message | None:
-    """The next piece, if it needs no wait. Most bodies come with their headers, and are spared a timer."""
-    receiving = request.receive().__await__()
-    try:
-        next(receiving)
-    except StopIteration as done:
-        message: Message = done.value
-        return message
-    receiving.close()
-    return None
-
-
 async def _more_of(request: Request) -> Message:
     try:
-        return await asyncio.wait_for(request.receive(), limits.BODY_SECONDS)
+        async with asyncio.timeout(limits.BODY_SECONDS):
+            return await request.receive()
     except TimeoutError:
         raise Problem(408, f"the body paused for {limits.BODY_SECONDS} s; send it again") from None
 
 
 def is_heavy(body: bytes) -> bool:
-    """Whether reading it may take more than some milliseconds. Text with dates is the slowest."""
-    return len(body) > (256_000 if body.startswith((b"{", b"[")) else 8000) or body.startswith(b"\x1f\x8b")
+    """Whether reading it may take more than some milliseconds."""
+    if body.startswith(_GZIP) or len(body) > _LIGHT_JSON_BYTES:
+        return True
+    if len(body) <= _LIGHT_TEXT_BYTES:
+        return False
+    return not body.startswith((b"{", b"[")) or _has_many_texts(body)
+
+
+def _has_many_texts(document: bytes) -> bool:
+    """Any string but a point's usual keys and its stream's name may be a date, which is slow to read."""
+    texts = document.count(b'"') // 2
+    for key, explained in ((b'"value"', 1), (b'"time"', 1), (b'"stream"', 2)):
+        if texts <= _LIGHT_TEXTS:
+            break
+        texts -= explained * document.count(key)
+    return texts > _LIGHT_TEXTS
 
 
 def _too_large() -> Problem:

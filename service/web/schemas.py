@@ -92,9 +92,14 @@ class WrittenMany(BaseModel):
     errors: list[ProblemDocument] = Field(description="Streams that are corrupt, or ignored by a rule.")
 
 
-class StreamDetails(BaseModel):
+class Configured(BaseModel):
+    """All that a token without the read scope is shown of a stream."""
+
     name: str
     settings: StreamSettings
+
+
+class StreamDetails(Configured):
     count: int = Field(description="Points applied, trimmed ones included.")
     cells: int = Field(description="The same as count, except for models that take times alone.")
     held: int = Field(description="Points that wait out the stream's lateness.")

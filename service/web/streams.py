@@ -20,7 +20,7 @@ from . import schemas
 from .openapi import NAME, described
 from .replies import reply
 from .requests import READING_LIMITS, name_of, query_of, read_body, refuse_query, runtime_of, validated
-from .scopes import needs
+from .scopes import has_scope, needs
 
 router = APIRouter(tags=["streams"])
 
@@ -75,8 +75,9 @@ async def get_stream(request: Request) -> Response:
     return reply(await _details(runtime_of(request).store, name_of(request)))
 
 
-_PUT = described(NAME, body=StreamSettings, example={"direction": "up"}, reply=schemas.StreamDetails)
-_PUT["responses"][201] = {"description": "Created", "model": schemas.StreamDetails}
+_CONFIGURED = schemas.StreamDetails | schemas.Configured
+_PUT = described(NAME, body=StreamSettings, example={"direction": "up"}, reply=_CONFIGURED)
+_PUT["responses"][201] = {"description": "Created", "model": _CONFIGURED}
 
 
 @router.put("/v1/streams/{name}", **_PUT)
@@ -89,8 +90,9 @@ async def put_stream(request: Request) -> Response:
         given = load_json(body, _SETTINGS_LIMITS) if body.strip() else {}
     if not isinstance(given, dict):
         raise InputError("body", 'expected an object of settings, such as {"direction": "up"}')
-    created = await runtime.ingest.configure(name, validated(StreamSettings, given))
-    return reply(await _details(runtime.store, name), 201 if created else 200)
+    settings = validated(StreamSettings, given)
+    created = await runtime.ingest.configure(name, settings)
+    return reply(await _configured(request, name, settings), 201 if created else 200)
 
 
 @router.delete("/v1/streams/{name}", status_code=204, **described(NAME))
@@ -100,6 +102,13 @@ async def delete_stream(request: Request) -> Response:
     refuse_query(request)
     await runtime_of(request).ingest.delete(name_of(request))
     return Response(status_code=204)
+
+
+async def _configured(request: Request, name: str, settings: StreamSettings) -> dict[str, Any]:
+    """The reply to a change of settings. A token that may only write is shown no data."""
+    if has_scope(request, "read"):
+        return await _details(runtime_of(request).store, name)
+    return {"name": name, "settings": settings.model_dump(mode="json")}
 
 
 async def _details(store: Store, name: str) -> dict[str, Any]:

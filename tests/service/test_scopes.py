@@ -11,7 +11,7 @@ from service.web.replies import handle_error
 from service.web.scopes import GRANTED, authorize, needs
 from tests.integrations.recipes import config_flags
 from tests.support.processes import Server
-from tests.support.streams import assert_problem
+from tests.support.streams import assert_problem, steps
 
 TOKENS = "".join(f'[[tokens]]\ntoken = "{scope}"\nscopes = ["{scope}"]\n' for scope in ("read", "write"))
 
@@ -59,3 +59,11 @@ def test_every_route_takes_exactly_one_scope(scoped):
     assert taken.pop(("post", "/v1/partition")) == ["read"]
     assert len(taken) >= 13
     assert taken == {(method, path): ["read" if method == "get" else "write"] for method, path in taken}
+
+
+@pytest.mark.parametrize("settings", [{}, {"direction": "up"}])
+def test_put_shows_a_write_only_token_the_settings_and_no_data(scoped, stream, settings):
+    stream.send(steps(0, 9))
+    reply = scoped.http.put(stream.path, json=settings, headers=bearing("write"))
+    assert reply.json() == {"name": stream.name, "settings": stream.get()["settings"]}
+    assert stream.http.put(stream.path, json=settings).json()["count"] == 200
