@@ -21,6 +21,7 @@ _OPENING_SECONDS = 5
 class Feed:
     def __init__(self, store: Store) -> None:
         self.store = store
+        self.created = time.monotonic()
         self.epoch = b""
         self.positions = [0] * len(SHARDS)
         self._started: set[int] = set()  # the shards whose position has been read
