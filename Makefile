@@ -33,6 +33,7 @@ lint: .venv/has-test
 
 bench: bench-engine bench-alerts bench-service
 
+bench-alerts: ARGS ?= --set-aside --peers
 bench-engine bench-alerts bench-service: bench-%: .venv/has-test .venv/has-bench
 	$(BIN)/python -m benchmarks.$* $(ARGS)
 
