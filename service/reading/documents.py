@@ -15,6 +15,7 @@ from .dates import is_date
 from .errors import Misplaced, NotJson, ReadError, show
 from .names import WEIGHTS, meaning
 from .options import Limits, Options
+from .outline import refuse_oversized
 from .table import ABSENT, Table
 
 # A comment or a code fence may come first. "[time],[value]" is a table's header, not a list.
@@ -39,6 +40,8 @@ def parse(text: str, options: Options, limits: Limits) -> Table:
 
 def load(text: str, limits: Limits) -> tuple[Any, list[int] | None]:
     """The document; or, of several in a row, their list and the line of each."""
+    if limits.max_points is not None and recognises(text):
+        refuse_oversized(text, limits.max_points)
     try:
         document, lines = orjson.loads(text), None
     except orjson.JSONDecodeError:
