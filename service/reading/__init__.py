@@ -6,15 +6,21 @@ It works out what the data itself settles, and refuses the rest with the option 
 from typing import Any
 
 from . import documents, formats
+from .contents import Columns, Contents, NamedSeries
 from .errors import NotJson, ReadError, TooLarge
+from .files import read_all, read_all_of_document
 from .labels import select
-from .options import DEFAULT_LIMITS, DEFAULT_OPTIONS, Limits, Options, TimeUnit
+from .options import DEFAULT_LIMITS, DEFAULT_OPTIONS, FileOptions, Limits, Options, TimeUnit
 from .series import Series, interpret
 from .text import to_text
 from .times import read_time
 
 __all__ = [
+    "Columns",
+    "Contents",
+    "FileOptions",
     "Limits",
+    "NamedSeries",
     "NotJson",
     "Options",
     "ReadError",
@@ -23,6 +29,8 @@ __all__ = [
     "TooLarge",
     "load_json",
     "read",
+    "read_all",
+    "read_all_of_document",
     "read_document",
     "read_time",
 ]
@@ -36,7 +44,7 @@ def read(
     times_only: bool = False,
     now: float | None = None,
 ) -> Series:
-    """Read any format.
+    """Read one series, in any format of text.
 
     With `times_only`, a lone column holds the times of events, and a JSON record with no time counts
     events that happen on arrival. `now` is the time of a JSON point that omits it where others have one.

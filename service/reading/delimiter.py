@@ -3,7 +3,7 @@
 import csv
 from itertools import pairwise
 
-from .columns import is_epoch
+from .clues import is_epoch
 from .errors import ReadError, show
 from .header import HEAD, SAMPLE, Row, has_known_name, is_datum
 from .numbers import is_number
@@ -31,7 +31,9 @@ def find_delimiter(text: str, options: Options, skipped: int) -> str:
         marks.append(" ")
 
     def score(mark: str) -> int:
-        cells = (cell for line in sample for cell in _split(line, mark) if is_datum(cell))
+        cells = (
+            cell for line in sample for cell in _split(line, mark) if is_datum(cell, options.reads_units)
+        )
         return sum(len(cell.strip().rstrip(",")) for cell in cells)  # or the space would win in "1, 2"
 
     best = max([*marks, NO_DELIMITER], key=score) if marks else NO_DELIMITER

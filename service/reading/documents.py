@@ -10,7 +10,7 @@ import orjson
 
 from service.contract.settings import StreamSettings
 
-from .columns import is_epoch
+from .clues import is_epoch
 from .dates import is_date
 from .errors import Misplaced, NotJson, ReadError, show
 from .names import WEIGHTS, meaning

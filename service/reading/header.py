@@ -8,6 +8,7 @@ from .errors import NoRows, ReadError, show
 from .names import meaning
 from .numbers import is_missing, is_number
 from .options import Options
+from .units import is_amount
 
 HEAD = 300  # the table must start within this many lines
 SAMPLE = 12  # lines from the end of the head, which show the table's shape
@@ -19,8 +20,8 @@ _ONE_LINE = "write one point a line (curl -d drops line ends; --data-binary keep
 Row = list[str]
 
 
-def is_datum(cell: str) -> bool:
-    return is_number(cell) or is_date(cell) or is_clock(cell)
+def is_datum(cell: str, units: bool = False) -> bool:
+    return (is_amount if units else is_number)(cell) or is_date(cell) or is_clock(cell)
 
 
 def has_known_name(row: Row) -> bool:
@@ -36,13 +37,14 @@ def find_header(head: list[tuple[int, Row]], delimiter: str, options: Options) -
     rows = [row for _, row in head]
     if max(map(len, rows)) > _MOST_COLUMNS:
         raise ReadError("body", f"a row has more than {_MOST_COLUMNS:,} columns; {_ONE_LINE}")
-    shapes = Counter(_shape(row) for row in reversed(rows[-SAMPLE:]) if not has_known_name(row))
+    units = options.reads_units
+    shapes = Counter(_shape(row, units) for row in reversed(rows[-SAMPLE:]) if not has_known_name(row))
     shape = max(shapes, key=lambda shape: shapes[shape] * len(shape), default=())
     if not shape:
         return _header_without_data(head, delimiter)
-    start = next(index for index, row in enumerate(rows) if _shape(row) == shape and not has_known_name(row))
+    start = next(i for i, row in enumerate(rows) if _shape(row, units) == shape and not has_known_name(row))
     width = len(_trimmed(rows[start]))
-    while start and not _is_header(rows[start - 1], shape):
+    while start and not _is_header(rows[start - 1], shape, units):
         start -= 1  # a first row with a gap or a slip in it is still a row
     if start and len(rows[start]) > 1 and set(map(str.strip, rows[start])) <= {"", "-"}:
         start += 1  # a row of units, where no column has one
@@ -55,7 +57,7 @@ def find_header(head: list[tuple[int, Row]], delimiter: str, options: Options) -
     above = [row for row in above if not all(map(is_missing, row))]
     if not above or (len(above[-1]) == 1 < width and not has_known_name(above[-1])):
         # With no header, a line of words that has a number in it is more likely prose than a row.
-        wordy = not all(is_datum(cell) or is_missing(cell) for cell in rows[start])
+        wordy = not all(is_datum(cell, units) or is_missing(cell) for cell in rows[start])
         if wordy and not options.value_column and (delimiter == " " or len(rows) == 1):
             raise _no_rows(*head[start], delimiter)
         return [""] * Counter(map(len, rows[start:])).most_common(1)[0][0], start
@@ -83,17 +85,19 @@ def _no_rows(line: int, row: Row, delimiter: str) -> NoRows:
     return NoRows("body", f"{reason}; {_ONE_LINE}" if glued else reason, line=line)
 
 
-def _shape(row: Row) -> tuple[int, ...]:
-    return tuple(index for index, cell in enumerate(row) if is_datum(cell))
+def _shape(row: Row, units: bool) -> tuple[int, ...]:
+    return tuple(index for index, cell in enumerate(row) if is_datum(cell, units))
 
 
-def _is_header(row: Row, shape: tuple[int, ...]) -> bool:
+def _is_header(row: Row, shape: tuple[int, ...], units: bool) -> bool:
     over_data = [row[index] for index in shape if index < len(row)]
     if row == ["", "0"]:  # pandas writes a Series with no name so
         return True
-    if any(map(is_datum, over_data)):
+    if has_known_name(row):
+        return True
+    if any(is_datum(cell, units) for cell in over_data):
         return False
-    return not over_data or not all(map(is_missing, over_data)) or has_known_name(row)
+    return not over_data or not all(map(is_missing, over_data))
 
 
 def _is_group_names(row: Row, last: Row) -> bool:

@@ -17,7 +17,7 @@ from .times import Times
 _SAMPLE = 20_000  # of the earliest rows
 _MOST_COLUMNS = 16
 # These divide a time, as in "year,quarter,value", so their rows are one series in the file's order.
-_PARTS_OF_A_TIME = HOUR_WORDS | {
+PARTS_OF_A_TIME = HOUR_WORDS | {
     *("period", "quarter", "qtr", "q", "month", "mon", "week", "wk", "weekday", "day", "dow"),
     *("hr", "h", "minute", "min", "second"),
 }
@@ -31,7 +31,7 @@ def select(table: Table, options: Options) -> Table:
     rows: Sequence[int] = range(table.length)
     for name, _, label in conditions:
         cells = table.cells(find(table, name, "where"), table.length)
-        rows = [row for row in rows if _text(cells[row]) == label.strip()]
+        rows = [row for row in rows if label_text(cells[row]) == label.strip()]
         if not rows:
             raise NoRows("body", f"no row has {show(label)} under {show(name)}")
 
@@ -46,7 +46,7 @@ def select(table: Table, options: Options) -> Table:
 
 def check_one_series(table: Table, times: Times, unused: Sequence[int]) -> None:
     """Refuse a table in which most rows share a time, and labels account for that."""
-    unused = [index for index in unused if meaning(table.names[index]).word not in _PARTS_OF_A_TIME]
+    unused = [index for index in unused if meaning(table.names[index]).word not in PARTS_OF_A_TIME]
     if not unused:
         return
     rows = np.argsort(times, kind="stable")[:_SAMPLE].tolist()
@@ -56,12 +56,12 @@ def check_one_series(table: Table, times: Times, unused: Sequence[int]) -> None:
     columns = {}
     for index in unused[:_MOST_COLUMNS]:
         cells = table.cells(index, max(rows) + 1)
-        labels = [_text(cells[row]) for row in rows]
+        labels = [label_text(cells[row]) for row in rows]
         if 1 < len(set(labels)) <= len(rows) / 2:
             columns[index] = labels
     # One column may do it, or all together, as in "time,host,metric,value".
     for group in [*([index] for index in columns), list(columns)] if columns else []:
-        if _are_series(ranks.tolist(), list(zip(*(columns[index] for index in group), strict=True))):
+        if are_series(ranks.tolist(), list(zip(*(columns[index] for index in group), strict=True))):
             first, second, *_ = dict.fromkeys(columns[group[0]])
             reason = (
                 f"the rows are several series at the same times, such as {show(first)} and {show(second)}"
@@ -70,13 +70,13 @@ def check_one_series(table: Table, times: Times, unused: Sequence[int]) -> None:
             raise ReadError(table.label(group[0]), reason, option="where", choices=choices)
 
 
-def _are_series(ranks: list[int], labels: list[tuple[str, ...]]) -> bool:
+def are_series(ranks: list[int], labels: list[tuple[str, ...]]) -> bool:
     """A series has one row at a time, and goes on at the next. A note or a status seldom does both."""
     pairs = set(zip(ranks, labels, strict=True))
     goes_on = [(rank + 1, label) in pairs for rank, label in pairs if rank < ranks[-1]]
     return len(pairs) >= 0.9 * len(ranks) and sum(goes_on) > 0.75 * len(goes_on)
 
 
-def _text(cell: object) -> str:
+def label_text(cell: object) -> str:
     """As the file spells it: JSON's true is not True."""
     return json.dumps(cell, ensure_ascii=False) if isinstance(cell, bool | dict | list) else str(cell).strip()

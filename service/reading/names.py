@@ -9,6 +9,48 @@ DATE_WORDS = frozenset({"date", "dates", "datetime", "datum", "fecha", "ds"})
 HOUR_WORDS = frozenset({"hour", "hora", "heure", "ora", "stunde", "uur", "godzina"})
 CLOCK_WORDS = HOUR_WORDS | {"clock", "timeofday", "localtime", "start", "starttime", "tijd", "tid", "время"}
 
+# These label a row. Under the second kind, numbers do so only if they count.
+REVISION_WORDS = frozenset(
+    {
+        "commit",
+        "commitid",
+        "commithash",
+        "commitsha",
+        "gitcommit",
+        "githash",
+        "gitsha",
+        "gitrev",
+        "sha",
+        "sha1",
+    }
+    | {"hash", "rev", "revision", "changeset", "version", "release"}
+)
+COUNTING_WORDS = frozenset(
+    {
+        "build",
+        "buildid",
+        "buildnumber",
+        "run",
+        "runid",
+        "runnumber",
+        "pr",
+        "push",
+        "pushid",
+        "step",
+        "iteration",
+    }
+    | {"iter", "index", "row", "trial", "epoch", "year", "quarter", "month", "week", "day"}
+)
+# These tell series apart: by what is measured, or by where.
+METRIC_WORDS = frozenset(
+    {"metric", "name", "series", "stream", "benchmark", "bench", "test", "measurement", "field", "variable"}
+)
+_SOURCE_WORDS = frozenset(
+    {"host", "hostname", "server", "machine", "node", "instance", "pod", "container", "service", "job", "app"}
+    | {"cluster", "namespace", "region", "zone", "site", "sensor", "device", "station", "endpoint", "queue"}
+    | {"case", "testcase", "suite", "scenario", "platform", "os", "arch", "symbol", "ticker", "country", "id"}
+)
+
 _ROLES = {
     **dict.fromkeys(DATE_WORDS, "time"),
     **dict.fromkeys(("time", "times", "timestamp", "timestamps", "ts", "t", "unixtime"), "time"),
@@ -47,6 +89,18 @@ def suggests_time(name: str) -> bool:
     """Whether a column of this name is a time, given that it holds what look like Unix times."""
     word = meaning(name).word  # empty for no name, or a bare unit, such as "seconds"
     return not word or word in CLOCK_WORDS or _TIMELIKE.search(word) is not None
+
+
+def names_metric(name: str) -> bool:
+    word = meaning(name).word
+    return word in METRIC_WORDS or word.removesuffix("name") in METRIC_WORDS
+
+
+def names_series(name: str) -> bool:
+    """Whether each text in a column of this name is a series of its own: "host", "Host name", "sensor_id"."""
+    word = meaning(name).word
+    stems = {word, word.removesuffix("name"), word.removesuffix("id")}
+    return not stems.isdisjoint(METRIC_WORDS | _SOURCE_WORDS)
 
 
 @lru_cache(maxsize=1024)

@@ -43,7 +43,7 @@ def is_number(cell: object) -> bool:
     return any(spelling.fullmatch(text) for spelling in _SPELLINGS.values()) or _is_infinity(text)
 
 
-def read_numbers(column: Column, decimal: str | None) -> NDArray[np.float64]:
+def read_numbers(column: Column, decimal: str | None, finite: bool = True) -> NDArray[np.float64]:
     """One number a row, NaN where it is missing; (rows, channels) if the cells are lists."""
     cells = column.cells
     numbers = packed(cells, "d")
@@ -57,11 +57,16 @@ def read_numbers(column: Column, decimal: str | None) -> NDArray[np.float64]:
         if list in map(type, cells):
             return _read_channels(column, decimal)
         numbers = _read_spelled(column, decimal)
+    if finite:
+        refuse_infinite(column, numbers)
+    return numbers
+
+
+def refuse_infinite(column: Column, numbers: NDArray[np.float64]) -> None:
     infinite = np.isinf(numbers)
     if infinite.any():
         row = int(infinite.argmax())
-        raise column.error(row, f"{show(cells[row])} is not a finite number")
-    return numbers
+        raise column.error(row, f"{show(column.cells[row])} is not a finite number")
 
 
 def packed(cells: list[Any], code: Literal["d", "q"]) -> NDArray[Any] | None:

@@ -1,7 +1,7 @@
 """What a user may say about a file. Each option is both a flag and a query parameter."""
 
 import codecs
-from typing import Literal, NamedTuple
+from typing import ClassVar, Literal, NamedTuple
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
@@ -32,6 +32,7 @@ class Options(BaseModel):
     """Each is worked out from the data unless it is given."""
 
     model_config = ConfigDict(frozen=True, extra="forbid")
+    reads_units: ClassVar[bool] = False  # whether "12 ms" is a number
 
     time_column: str | None = Field(
         default=None, description="The column that holds the times: its name, its number from 1, or 'none'."
@@ -99,10 +100,24 @@ class Options(BaseModel):
         return name
 
 
+class FileOptions(Options):
+    """For reading every series of a file."""
+
+    reads_units: ClassVar[bool] = True
+
+    group_by: tuple[str, ...] = Field(
+        default=(),
+        max_length=16,
+        description="The column that tells series apart, such as the host; repeat it for several.",
+    )
+    sheet: str | None = Field(default=None, description="The sheet of a workbook; by default the first.")
+
+
 class Limits(NamedTuple):
     max_bytes: int | None = None  # before and after decompression
     max_points: int | None = None
     max_depth: int = 32
+    max_series: int | None = None
 
 
 DEFAULT_OPTIONS = Options()

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +20,8 @@ from .numbers import read_numbers
 from .options import ALL_ROWS, Limits, Options
 from .table import ABSENT, Column, Table
 from .times import Times, read_times
+
+Item = TypeVar("Item")
 
 
 @dataclass(slots=True)
@@ -40,12 +43,12 @@ class Series:
     def is_newest_first(self) -> bool:
         return self.times is not None and len(self.times) > 1 and bool(self.times[0] > self.times[-1])
 
-    def take(self, rows: slice) -> "Series":
+    def take(self, rows: slice | NDArray[np.intp]) -> "Series":
         return Series(
             None if self.values is None else self.values[rows],
             None if self.times is None else self.times[rows],
             {name: column[rows] for name, column in self.weights.items()},
-            None if self.lines is None else self.lines[rows],
+            None if self.lines is None else picked(self.lines, rows),
             self.picked,
             None if self.booleans is None else self.booleans[rows],
             self.counts_events,
@@ -82,19 +85,14 @@ def interpret(table: Table, options: Options, limits: Limits, times_only: bool, 
     series = Series(None, lines=table.lines, picked=bool(options.value_column))
     series.counts_events = times_only and table.records
     if choice.time is not None:
-        column = table.column(choice.time)
-        if choice.clock:
-            clocks = [table.column(index).cells for index in choice.clock]
-            column.cells = list(map(with_clock, column.cells, *clocks))
-        for index in (*choice.clock, choice.time):
-            column.cells = in_header_zone(column, table.names[index])
+        column = time_column(table, choice.time, choice.clock)
         series.times = read_times(column, options, now)
         if series.times is None and times_only and not table.records:
             raise column.error(0, "this model needs times")
         # Events from several sources add up, but values do not.
         if series.times is not None and not times_only and ALL_ROWS not in options.where:
             check_one_series(table, series.times, choice.unused)
-    channels = [_read_values(table.column(index), options, series) for index in choice.values]
+    channels = [read_values(table.column(index), options, series) for index in choice.values]
     if channels:
         series.values = np.column_stack(channels) if len(channels) > 1 else channels[0]
     elif series.times is None:
@@ -105,11 +103,25 @@ def interpret(table: Table, options: Options, limits: Limits, times_only: bool, 
     return series
 
 
-def _read_values(column: Column, options: Options, series: Series) -> NDArray[np.float64]:
+def time_column(table: Table, time: int, clock: list[int]) -> Column:
+    """Each row's time in one cell, with its time of day and the zone that the header names."""
+    column = table.column(time)
+    if clock:
+        column.cells = list(map(with_clock, column.cells, *(table.column(index).cells for index in clock)))
+    for index in (*clock, time):
+        column.cells = in_header_zone(column, table.names[index])
+    return column
+
+
+def picked(items: Sequence[Item], rows: slice | NDArray[np.intp]) -> Sequence[Item]:
+    return items[rows] if isinstance(rows, slice) else [items[row] for row in rows.tolist()]
+
+
+def read_values(column: Column, options: Options, series: Series, finite: bool = True) -> NDArray[np.float64]:
     if series.counts_events:
         column.cells = [1 if cell is ABSENT else cell for cell in column.cells]
     try:
-        return read_numbers(column, options.decimal)
+        return read_numbers(column, options.decimal, finite)
     except ReadError:
         booleans = np.array([type(cell) is bool for cell in column.cells])
         if not booleans.any():

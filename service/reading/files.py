@@ -1,0 +1,73 @@
+"""Every series of a file."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from . import delimited, documents
+from .columns import choose
+from .contents import Columns, Contents, NamedSeries, give_usable_names
+from .labels import select
+from .options import DEFAULT_LIMITS, DEFAULT_OPTIONS, FileOptions, Limits, Options
+from .replies import read_reply
+from .series import interpret
+from .splitting import split
+from .table import Table
+from .text import to_text
+
+
+def read_all(
+    data: bytes,
+    options: Options = DEFAULT_OPTIONS,
+    limits: Limits = DEFAULT_LIMITS,
+    *,
+    times_only: bool = False,
+) -> Contents:
+    """Where `read` would ask which series is meant, this gives them all. It understands units too."""
+    options = _for_files(options)
+    text = to_text(data, options.encoding, limits)
+    if documents.recognises(text):
+        document, lines = documents.load(text, limits)
+        return read_all_of_document(document, options, limits, times_only=times_only, lines=lines)
+    return _of_table(delimited.parse(text, options, limits), options, limits, times_only)
+
+
+def read_all_of_document(
+    document: Any,
+    options: Options,
+    limits: Limits,
+    *,
+    times_only: bool = False,
+    lines: Sequence[int] | None = None,
+) -> Contents:
+    """`read_all` for JSON that is already parsed."""
+    if contents := read_reply(document, options, limits):
+        give_usable_names(contents.series)
+        return contents
+    return _of_table(documents.tabulate(document, options, lines), _for_files(options), limits, times_only)
+
+
+def _for_files(options: Options) -> FileOptions:
+    return options if isinstance(options, FileOptions) else FileOptions(**options.model_dump())
+
+
+def _of_table(table: Table, options: FileOptions, limits: Limits, times_only: bool) -> Contents:
+    table = select(table, options)
+    whole = times_only or not table.length
+    contents = _as_one(table, options, limits, times_only) if whole else split(table, options, limits)
+    give_usable_names(contents.series)
+    return contents
+
+
+def _as_one(table: Table, options: Options, limits: Limits, times_only: bool) -> Contents:
+    """Events from several sources add up, so their table is one series."""
+    one = NamedSeries(
+        "events" if times_only else "value", interpret(table, options, limits, times_only, None)
+    )
+    if not table.length:
+        return Contents([one])
+    choice = choose(table, options, times_only)
+    time = [] if choice.time is None else [choice.time, *choice.clock]
+    used = (time, choice.values, list(choice.weights.values()))
+    one.columns = Columns(*([table.label(index) for index in indices] for indices in used))
+    unused = [index for index in range(len(table.names)) if not any(index in indices for indices in used)]
+    return Contents([one], {table.label(index): "not the time" for index in unused if table.names[index]})
