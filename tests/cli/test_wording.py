@@ -1,6 +1,9 @@
+import json
+from pathlib import Path
+
 import pytest
 
-from service.wording.changes import describe, movement
+from service.wording.changes import describe, happening, movement
 
 EVENT = {
     "index": 5,
@@ -44,3 +47,23 @@ def test_each_kind_of_event(kind, dated, words):
 
 def test_points_are_counted_where_no_time_has_passed():
     assert describe({**EVENT, "type": "detected", "at_time": 0.0}).endswith("seen 3 points later")
+
+
+@pytest.mark.parametrize(
+    ("change", "words"), json.loads(Path(__file__).with_name("wording_cases.json").read_bytes())
+)
+def test_each_aspect_severity_and_cycle(change, words):
+    assert happening(EVENT | change) == words
+
+
+def test_how_unusual_a_change_is_follows_its_time():
+    event = EVENT | {"type": "detected", "rarity": 3.0}
+    assert (
+        describe(event, False)
+        == "rose from 16.8 to 28 (+67%) at point 5, 3× its usual swing; seen 3 points later"
+    )
+
+
+def test_without_dates_a_slope_is_given_for_a_point():
+    sides = {"before": {"level": 1, "slope": 0}, "after": {"level": 1, "slope": -0.01}}
+    assert happening(EVENT | sides | {"aspect": "trend"}, dated=False) == "started falling by 3 a point"
