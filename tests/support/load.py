@@ -53,14 +53,14 @@ class Load:
         for writer in self._writing:
             writer.result()
 
-    def assert_nothing_lost_or_repeated(self):
+    def assert_nothing_lost_or_repeated(self, **comparison):
         self.finish()
         stored = []
         for name in self.names:
             stream = Stream(self.servers[0], name)
             points = stream.get("points", columns=True, limit=100_000)
             assert sorted(points["values"]) == sorted(self.acknowledged[name])
-            stored += stream.assert_equals_detector(GAUSSIAN, points["values"], points["times"])
+            stored += stream.assert_equals_detector(GAUSSIAN, points["values"], points["times"], **comparison)
         assert stored
         until(lambda: len(self.messages) >= len(stored) or self._listening.done())
         received = sorted(self.messages, key=lambda message: self.names.index(message["stream"]))

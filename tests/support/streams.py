@@ -59,13 +59,14 @@ class Stream:
     def events(self):
         return self.get("events")["events"]
 
-    def assert_equals_detector(self, settings, values, moments, **weights):
+    def assert_equals_detector(self, settings, values, moments, seen=lambda event: event, **weights):
+        """`seen` gives the part of an event that is compared."""
         detector = Detector(**settings)
         expected = [dataclasses.asdict(event) for event in detector.update(values, moments, **weights)]
         state, events, details = self.get("state"), self.events(), self.get()
         assert state["opt"] == detector.opt[state["start"] :].tolist()
         assert state["lastchange"] == detector.lastchange[state["start"] :].tolist()
-        assert without(events, "stream", "seq", "cursor", "backfill") == expected
+        assert [*map(seen, without(events, "stream", "seq", "cursor", "backfill"))] == [*map(seen, expected)]
         assert [event["seq"] for event in events] == list(range(1, len(expected) + 1))
         assert (details["change_points"], details["exact"]) == (list(detector.change_points), detector.exact)
         assert without(self.get("blocks")["blocks"], "final") == list(
