@@ -10,6 +10,7 @@ import json
 import logging
 import os
 import random
+import sys
 import time
 import uuid
 from collections.abc import Generator, Iterable, Iterator
@@ -156,9 +157,14 @@ class Client:
     ) -> Receipt:
         """Send one point, or lists or arrays of them, in one request: all are stored or none.
 
-        Times are numbers, datetimes or date texts. Give a `key` of your own to make the call itself safe
-        to repeat, after `Unreachable` or a crash.
+        Times are numbers, datetimes or date texts, or the index of a pandas object. Give a `key` of your
+        own to make the call itself safe to repeat, after `Unreachable` or a crash.
         """
+        if "pandas" in sys.modules:  # else none of them can be a Series or a DataFrame
+            from streaming_core.frames import plain, unframed
+
+            values, times = unframed(values, times)
+            sigma, exposure, trials = plain(sigma), plain(exposure), plain(trials)
         columns = {"values": _listed(values), "times": _listed(times)}
         columns |= {"sigma": sigma, "exposure": exposure, "trials": trials}
         body = {field: column for field, column in columns.items() if column is not None}
@@ -259,6 +265,8 @@ def _plain(item: Any) -> Any:
     if hasattr(item, "isoformat"):
         return item.isoformat()
     if hasattr(item, "tolist"):
+        if item.dtype.kind == "m":
+            return (item.astype("timedelta64[ns]").astype(float) / 1e9).tolist()
         return (item.astype(str) if item.dtype.kind == "M" else item).tolist()
     raise TypeError(f"cannot send a {type(item).__name__}")
 

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from streaming_core.arrays import F64, I64, Mask
 from streaming_core.errors import InputError
+from streaming_core.frames import plain
 from streaming_core.kernel.model import Model
 from streaming_core.models import model_named
 from streaming_core.settings import LARGEST, SMALLEST, Settings
@@ -116,7 +117,7 @@ def gather(
 
 def _listed(given: Any) -> Any:
     """NumPy would take a generator or a dictionary's view for one object."""
-    return list(given) if isinstance(given, Iterator | KeysView | ValuesView) else given
+    return list(given) if isinstance(given, Iterator | KeysView | ValuesView) else plain(given)
 
 
 def refuse(wrong: Mask, field: str, column: NDArray[Any], rule: str) -> None:
@@ -211,7 +212,7 @@ def _weights(model: Model, shape: tuple[int, ...], per_point: dict[str, ArrayLik
         if name != model.column:
             takes = f"it takes {model.column}" if model.column else "choose a model that does"
             raise InputError(name, f"the {model.name} model does not use it; {takes}")
-        column = numbers(name, given)
+        column = numbers(name, _listed(given))
         rule = f"must be positive, from {SMALLEST:g} to {LARGEST:g}"
         refuse((column < SMALLEST) | (column > LARGEST), name, column, rule)
         if column.ndim == 1 and len(column) == shape[0] == shape[1] > 1:

@@ -12,7 +12,7 @@ from pydantic.fields import FieldInfo
 
 from service.contract.problems import first_error
 from service.contract.settings import StreamSettings
-from service.reading import Options
+from service.reading import FileOptions
 
 Command = Callable[..., None]
 
@@ -20,7 +20,7 @@ File = Annotated[
     str,
     typer.Argument(
         metavar="FILE",
-        help="CSV, TSV, JSON, JSON Lines or one number a line, plain or gzip; - for standard input.",
+        help="CSV, TSV, JSON or one number a line, plain or gzip; Parquet or xlsx; - for standard input.",
     ),
 ]
 Url = Annotated[
@@ -35,7 +35,7 @@ Url = Annotated[
 
 def with_settings_and_options(leave_out: Collection[str] = ()) -> Callable[[Command], Command]:
     """Replace a command's parameters `given` (settings) and `options` with a flag for each field."""
-    option_fields = Options.model_fields
+    option_fields = FileOptions.model_fields
     setting_fields = {
         name: field
         for name, field in StreamSettings.model_fields.items()
@@ -49,7 +49,7 @@ def with_settings_and_options(leave_out: Collection[str] = ()) -> Callable[[Comm
                 name: _parsed(text) for name in setting_fields if (text := arguments.pop(name)) is not None
             }
             chosen = {name: text for name in option_fields if (text := arguments.pop(name)) is not None}
-            command(given=given, options=Options(**chosen), **arguments)
+            command(given=given, options=FileOptions(**chosen), **arguments)
 
         own = [
             p for p in inspect.signature(command).parameters.values() if p.name not in ("given", "options")

@@ -11,6 +11,9 @@ from typing import BinaryIO
 
 import typer
 
+from service.contract.settings import StreamSettings
+from service.reading import Contents, FileOptions, read_all
+
 _PAUSE = 0.05  # seconds of quiet that end a chunk
 _LONGEST = 0.5  # seconds for which a writer that never pauses fills one chunk
 _MOST_BYTES = 2**25
@@ -22,6 +25,11 @@ def open_source(file: str) -> BinaryIO:
     if sys.stdin is None:
         raise typer.TyperException("standard input is closed")
     return sys.stdin.buffer
+
+
+def read_file(file: str, options: FileOptions, settings: StreamSettings) -> Contents:
+    with open_source(file) as source:
+        return read_all(source.read(), options, times_only=settings.times_only)
 
 
 def is_live(source: BinaryIO) -> bool:

@@ -50,7 +50,7 @@ def read(
     events that happen on arrival. `now` is the time of a JSON point that omits it where others have one.
     """
     table = formats.parse(to_text(data, options.encoding, limits), options, limits)
-    return interpret(table, options, limits, times_only, now)
+    return interpret(select(table, options), options, limits, times_only, now)
 
 
 def load_json(data: bytes, limits: Limits = DEFAULT_LIMITS) -> Any:

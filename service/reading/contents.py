@@ -22,6 +22,7 @@ class Columns:
     time: list[str] = field(default_factory=list)  # several where the time of day stands apart
     values: list[str] = field(default_factory=list)  # several for channels
     weights: list[str] = field(default_factory=list)
+    units: list[str] = field(default_factory=list)
     series: list[str] = field(default_factory=list)  # those that name it or give its labels
     rows: list[str] = field(default_factory=list)  # those that label its rows
 

@@ -66,6 +66,10 @@ class NoRows(ReadError):
     """Nothing in the text looks like data. On a pipe, the rows may be still to come."""
 
 
+def needs_extra(kind: str) -> ReadError:
+    return ReadError("body", f"this is {kind}, which needs the extra `files`: install 'lastchange[files]'")
+
+
 def show(cell: object) -> str:
     """A cell as a message quotes it: short, and with control characters escaped."""
     if isinstance(cell, dict):

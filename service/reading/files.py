@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from . import delimited, documents
+from . import documents, formats
 from .columns import choose
 from .contents import Columns, Contents, NamedSeries, give_usable_names
 from .labels import select
@@ -23,12 +23,15 @@ def read_all(
     times_only: bool = False,
 ) -> Contents:
     """Where `read` would ask which series is meant, this gives them all. It understands units too."""
-    options = _for_files(options)
+    options = for_files(options)
+    for signature, parse in formats.BINARY_FORMATS.items():
+        if data.startswith(signature):
+            return contents_of(select(parse(data, options, limits), options), options, limits, times_only)
     text = to_text(data, options.encoding, limits)
     if documents.recognises(text):
         document, lines = documents.load(text, limits)
         return read_all_of_document(document, options, limits, times_only=times_only, lines=lines)
-    return _of_table(delimited.parse(text, options, limits), options, limits, times_only)
+    return contents_of(select(formats.parse(text, options, limits), options), options, limits, times_only)
 
 
 def read_all_of_document(
@@ -43,18 +46,19 @@ def read_all_of_document(
     if contents := read_reply(document, options, limits):
         give_usable_names(contents.series)
         return contents
-    return _of_table(documents.tabulate(document, options, lines), _for_files(options), limits, times_only)
+    table = select(documents.tabulate(document, options, lines), options)
+    return contents_of(table, for_files(options), limits, times_only)
 
 
-def _for_files(options: Options) -> FileOptions:
+def for_files(options: Options) -> FileOptions:
     return options if isinstance(options, FileOptions) else FileOptions(**options.model_dump())
 
 
-def _of_table(table: Table, options: FileOptions, limits: Limits, times_only: bool) -> Contents:
-    table = select(table, options)
+def contents_of(table: Table, options: FileOptions, limits: Limits, times_only: bool) -> Contents:
     whole = times_only or not table.length
     contents = _as_one(table, options, limits, times_only) if whole else split(table, options, limits)
     give_usable_names(contents.series)
+    contents.skipped |= dict.fromkeys(table.other_sheets, "another sheet")
     return contents
 
 

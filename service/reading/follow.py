@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 
 from . import formats
 from .errors import NoRows, ReadError
+from .labels import select
 from .options import DEFAULT_LIMITS, Options
 from .series import Series, interpret
 from .table import Table
@@ -81,7 +82,7 @@ class _Reader:
         return to_text(data, self._options.encoding, DEFAULT_LIMITS)
 
     def _parse(self, text: str) -> tuple[Table, Series]:
-        table = formats.parse(text, self._options, DEFAULT_LIMITS)
+        table = select(formats.parse(text, self._options, DEFAULT_LIMITS), self._options)
         series = interpret(table, self._options, DEFAULT_LIMITS, self._times_only, None)
         if any(table.learned.get(name, held) != held for name, held in self._assumed.items()):
             # The earlier rows cannot be taken back, so the row that contradicts them is the one refused.

@@ -2,9 +2,8 @@
 
 from collections.abc import Callable
 
-from . import delimited, documents
-from .labels import select
-from .options import Limits, Options
+from . import delimited, documents, parquet, workbook
+from .options import FileOptions, Limits, Options
 from .table import Table
 
 # How to recognise each, and how to parse it. The first that fits is used.
@@ -12,8 +11,13 @@ FORMATS: list[tuple[Callable[[str], bool], Callable[[str, Options, Limits], Tabl
     (documents.recognises, documents.parse),
     (lambda text: True, delimited.parse),
 ]
+# Those that are not text, by their first bytes. Only `read_all` takes them.
+BINARY_FORMATS: dict[bytes, Callable[[bytes, FileOptions, Limits], Table]] = {
+    parquet.SIGNATURE: parquet.parse,
+    workbook.SIGNATURE: workbook.parse,
+}
 
 
 def parse(text: str, options: Options, limits: Limits) -> Table:
     parser = next(parser for recognises, parser in FORMATS if recognises(text))
-    return select(parser(text, options, limits), options)
+    return parser(text, options, limits)

@@ -157,7 +157,8 @@ class _Splitter:
         used = Columns(
             [label(index) for index in (choice.time, *choice.clock) if index is not None],
             [label(index) for index in columns],
-            [label(index) for index in (*choice.weights.values(), self._units) if index is not None],
+            [label(index) for index in choice.weights.values()],
+            [] if self._units is None else [label(self._units)],
             [label(index) for index in self._labels],
             [label(index) for index in self._row_labels],
         )

@@ -19,6 +19,7 @@ class Table:
     learned: dict[str, str] = field(default_factory=dict)  # options that the cells have settled
     assumed: dict[str, str] = field(default_factory=dict)  # options that only a convention has settled
     records: bool = False  # JSON objects, one a point
+    other_sheets: Sequence[str] = ()  # of its workbook
 
     def column(self, index: int) -> "Column":
         return Column(self, self.names[index], index, self.cells(index, self.length))

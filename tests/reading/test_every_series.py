@@ -190,6 +190,7 @@ def test_every_column_is_used_or_named_as_skipped():
         "time": ["time"],
         "values": ["value"],
         "weights": ["sigma"],
+        "units": [],
         "series": ["host"],
         "rows": ["note"],
         "skipped": {"column 1": "row numbers", "load": "not the value", "spare": "empty"},
