@@ -153,6 +153,7 @@ class Client:
         trials: Any = None,
         time_unit: Literal["s", "ms", "us", "ns"] | None = None,
         backfill: bool = False,
+        rebuild: bool = False,
         key: str | None = None,
     ) -> Receipt:
         """Send one point, or lists or arrays of them, in one request: all are stored or none.
@@ -169,6 +170,7 @@ class Client:
         columns |= {"sigma": sigma, "exposure": exposure, "trials": trials}
         body = {field: column for field, column in columns.items() if column is not None}
         query = {"time_unit": time_unit, "backfill": "true" if backfill else None}
+        query["rebuild"] = "true" if rebuild else None
         path = f"{_path(name)}/points?{_query(query)}"
         return cast(Receipt, self._request("POST", path, body, key or uuid.uuid4().hex))
 

@@ -4,12 +4,11 @@ Equal times always go in one request: in the next, an equal value would count as
 """
 
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from streaming_core.errors import InputError
 from streaming_core.points import Points
 
 BATCH_VALUES = 50_000
@@ -19,30 +18,28 @@ BATCH_VALUES = 50_000
 _HOLD_WHOLE_SECONDS, _HOLD_FINER = 1.25, 0.1
 
 
-def settled(parts: Iterable[Points | None]) -> Iterator[Points]:
-    """The points, as soon as no more are likely at their time. None says that nothing has come."""
-    held: Points | None = None
-    release = 0.0
-    try:
-        for part in parts:
-            if part is None or not len(part):
-                if held is not None and time.monotonic() >= release:
-                    ready, held = held, None
-                    yield ready
-            elif part.times is None:
-                yield part
-            else:
-                release = time.monotonic() + (_HOLD_FINER if part.times[-1] % 1 else _HOLD_WHOLE_SECONDS)
-                ready = part if held is None else Points.join([held, part])
-                cut = _starts(ready)[-1]
-                held = ready.take(slice(cut, None))
-                yield ready.take(slice(cut))
-    except (InputError, KeyboardInterrupt):
-        if held is not None:
-            yield held
-        raise
-    if held is not None:
-        yield held
+class Holder:
+    """Keeps a pipe's newest points until no more are likely at their time."""
+
+    def __init__(self) -> None:
+        self._held: Points | None = None
+        self._release = 0.0
+
+    def add(self, part: Points) -> Points:
+        """Those that are ready now."""
+        if part.times is None or not len(part):
+            return part
+        self._release = time.monotonic() + (_HOLD_FINER if part.times[-1] % 1 else _HOLD_WHOLE_SECONDS)
+        ready = part if self._held is None else Points.join([self._held, part])
+        cut = _starts(ready)[-1]
+        self._held = ready.take(slice(cut, None))
+        return ready.take(slice(cut))
+
+    def release(self, early: bool = False) -> Points | None:
+        if not early and time.monotonic() < self._release:
+            return None
+        held, self._held = self._held, None
+        return held
 
 
 def batches(points: Points) -> Iterator[Points]:

@@ -1,177 +1,197 @@
 """`lastchange send`"""
 
 import sys
-import time
-from bisect import bisect_left
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from service.contract import limits
+from service.contract.names import check_name
 from service.contract.settings import StreamSettings
-from service.reading import Options, ReadError, Series, read
+from service.reading import Contents, FileOptions, NamedSeries, ReadError, Series, read_all
 from service.reading.follow import follow
 from service.wording.changes import counted
 from streaming_core.errors import InputError
-from streaming_core.models import model_named
-from streaming_core.points import Points
 
-from .batches import batches, settled, wire_times
 from .connection import connected
 from .flags import File, Url, with_settings_and_options
+from .sender import Sender
 from .sources import chunks, is_live, open_source
-from .terminal import plain, print_event
+from .terminal import columns_read, plain
 
 if TYPE_CHECKING:
     from lastchange.client import Client
 
 # A pipe cannot be read twice, so it waits out a long outage; but not so long that the service forgets a key.
 _PIPE_PATIENCE = limits.RECEIPT_SECONDS / 2
+_SKIPPED = ("missing", "late", "duplicate", "superseded")
 
 
 @with_settings_and_options()
 def send(
     file: File,
-    stream: Annotated[str, typer.Option(metavar="NAME", help="The stream, which is created if it is new.")],
+    stream: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="The stream, which is created if it is new. Several series go to NAME.SERIES, "
+            "or without this flag to streams of their own names.",
+        ),
+    ] = None,
     url: Url = None,
     backfill: Annotated[
         bool, typer.Option("--backfill", help="This is history: its events are recorded, but notify no one.")
     ] = False,
+    rebuild: Annotated[
+        bool,
+        typer.Option(
+            "--rebuild", help="Take points older than the stream's newest too, and analyse it afresh."
+        ),
+    ] = False,
     *,
     given: dict[str, Any],
-    options: Options,
+    options: FileOptions,
 ) -> None:
-    """Send a file to a stream, or follow a pipe live."""
+    """Send every series of a file to a stream of its own, or follow a pipe live."""
     with open_source(file) as source:
         live = is_live(source)
         with connected(url, _PIPE_PATIENCE if live else 60) as client:
-            wanted = client.settings(stream) | given
-            settings = StreamSettings(**wanted)
+            settings = StreamSettings(**(given if stream is None else client.settings(stream) | given))
             options = options.model_copy(update={"time_unit": options.time_unit or settings.time_unit})
-            sender = _Sender(client, stream, settings, backfill, create=wanted if given else None)
-            if live:
-                parts = follow(chunks(source), options, settings.times_only)
-                sender.send(settled(sender.check_pipe(parts)), total=None)
-            else:
-                whole = sender.check_file(read(source.read(), options, times_only=settings.times_only))
-                sender.send(whole, total=sum(map(len, whole)))
-
-
-class _Sender:
-    def __init__(
-        self,
-        client: "Client",
-        stream: str,
-        settings: StreamSettings,
-        backfill: bool,
-        create: dict[str, Any] | None,
-    ) -> None:
-        self._client = client
-        self._stream = stream
-        self._settings = settings
-        self._backfill = backfill
-        self._create = create
-        self._tally: Counter[str] = Counter()
-
-    def check_file(self, series: Series) -> list[Points]:
-        """All is checked first, so that a bad row late in a file stores nothing."""
-        if refusal := self._first_bad_row(series, live=False):
-            raise refusal
-        if series.times is None and len(series) > 1 and isinstance(season := self._settings.season, str):
-            # They would all get one time of arrival, and so one place in the cycle.
-            raise InputError("times", f"a season of {season} needs times; or give it in points")
-        return [self._prepare(series)] if len(series) else []
-
-    def check_pipe(self, parts: Iterable[Series]) -> Iterator[Points | None]:
-        """The points up to the first bad row. None says that nothing has come."""
-        for series in parts:
-            refusal = self._first_bad_row(series, live=True)
-            if refusal:  # of newest-first rows, storing the first would make all the others late
-                series = series.take(slice(0 if series.is_newest_first() else refusal.row))
-            yield self._prepare(series) if len(series) else None
-            if refusal:
-                raise refusal
-
-    def _first_bad_row(self, series: Series, live: bool) -> ReadError | None:
-        """The service's own checks. They judge a whole batch, so bisection finds the row."""
-        from service.detect.intake import Batch
-        from service.detect.monitor import check_batch
-
-        now = time.time()
-        timed = series.times is not None or live  # `_prepare` leaves a pipe's counter one total a request
-
-        def trouble(last_row: int) -> InputError | None:
+            how = {"backfill": backfill, "rebuild": rebuild}
+            delivery = _Delivery(client, stream, given, how, several=bool(options.group_by))
             try:
-                batch = Batch(*series.take(slice(last_row + 1)).points(self._settings, now), timed)
-                check_batch(self._settings, batch, now)
-            except InputError as error:
-                return error
-            return None
+                if live:
+                    delivery.send_pipe(follow(chunks(source), options, settings.times_only))
+                else:
+                    delivery.send_file(read_all(source.read(), options, times_only=settings.times_only))
+            except BaseException as error:
+                if delivery.tally()["accepted"] or (live and isinstance(error, InputError)):
+                    print(f"Stopped early. Confirmed so far: {delivery.summary()}", file=sys.stderr)
+                raise
+    delivery.report()
 
-        if not len(series) or not (whole := trouble(len(series))):
-            return None
-        row = bisect_left(range(len(series)), True, key=lambda row: trouble(row) is not None)
-        error = trouble(row) or whole
-        line = None if series.lines is None else series.lines[row]
-        option, choices = (error.option, error.choices) if isinstance(error, ReadError) else (None, ())
-        return ReadError(error.field, error.reason, row, line=line, option=option, choices=choices)
 
-    def _prepare(self, series: Series) -> Points:
-        points, missing = series.points(self._settings, time.time())
-        self._tally["missing"] += missing
-        # Under "values" alone, the counts of events would be read as their times.
-        if series.times is not None or self._settings.times_only:
-            return points
-        if self._settings.counter and len(points) > 1:
-            # Totals that queued up have no times to make rates from, and the newest includes the others.
-            self._tally["superseded"] += len(points) - 1
-            points = points.take(slice(-1, None))
-        return replace(points, times=None, fine=None)  # the service's clock stamps them
+class _Delivery:
+    """The series of one file or pipe, each with its sender."""
 
-    def send(self, parts: Iterable[Points], total: int | None) -> None:
-        try:
-            with _progress(total) as advance:
-                for points in parts:
-                    for batch in batches(points):
-                        self._post(batch)
-                        advance(len(batch))
-        except BaseException as error:
-            if self._tally["accepted"] or (total is None and isinstance(error, InputError)):
-                print(f"Stopped early. Confirmed so far: {self._summary()}", file=sys.stderr)
-            raise
-        if not self._tally.total():
-            raise typer.TyperException("there is a header but no data")
-        print(f"Stored {self._summary()}")
+    def __init__(
+        self, client: "Client", stream: str | None, given: dict[str, Any], how: dict[str, Any], several: bool
+    ) -> None:
+        self._client, self._stream, self._given, self._how = client, stream, given, how
+        self._several = several
+        self._senders: dict[str, Sender] = {}
+        self._first: Contents | None = None
 
-    def _post(self, points: Points) -> None:
-        if self._create is not None:
-            self._client.create(self._stream, **self._create)
-            self._create = None
-        columns = {"values": points.values}
-        if points.weights is not None:
-            columns[str(model_named(self._settings.model).column)] = points.weights
-        if points.values.shape[1] == 1:
-            columns = {name: column[:, 0] for name, column in columns.items()}
-        arguments: dict[str, Any] = columns | wire_times(points)
-        receipt = self._client.send(self._stream, backfill=self._backfill, **arguments)
-        self._tally.update(accepted=receipt["accepted"], **receipt["skipped"])
-        for event in receipt["events"]:
-            if event["type"] != "final":
-                print_event(event)
+    def send_file(self, contents: Contents) -> None:
+        checked = [(sender, sender.check_file(series)) for sender, series in self._routed(contents)]
+        with _progress(sum(len(points) for _, points in checked)) as advance:
+            for sender, points in checked:
+                sender.send(points, advance)
 
-    def _summary(self) -> str:
-        kinds = ("missing", "late", "duplicate", "superseded")
-        skipped = [f"{self._tally[kind]:,} {kind}" for kind in kinds if self._tally[kind]]
-        summary = f"{counted(self._tally['accepted'], 'point')} in {plain(self._stream)}"
+    def send_pipe(self, parts: Iterable[Contents | None]) -> None:
+        with _progress(None) as advance:
+            try:
+                for contents in parts:
+                    if contents is not None:
+                        self._send_good_rows(self._routed(contents), advance)
+                    self._release(advance, early=False)
+            except (InputError, KeyboardInterrupt):
+                self._release(advance, early=True)
+                raise
+            self._release(advance, early=True)
+
+    def _send_good_rows(self, routed: list[tuple[Sender, Series]], advance: Callable[[int], None]) -> None:
+        """Those before the first bad line of any series, which is then raised."""
+        refusals = [error for sender, series in routed if (error := sender.first_bad_row(series, live=True))]
+        refusal = min(refusals, key=lambda error: error.line or 0, default=None)
+        for sender, series in routed:
+            good = (
+                series if refusal is None else series.take(slice(_rows_before(refusal, series, len(routed))))
+            )
+            if len(good):
+                sender.send(sender.holder.add(sender.prepare(good)), advance)
+        if refusal:
+            raise refusal
+
+    def _release(self, advance: Callable[[int], None], early: bool) -> None:
+        for sender in self._senders.values():
+            sender.send(sender.holder.release(early), advance)
+
+    def _routed(self, contents: Contents) -> list[tuple[Sender, Series]]:
+        filled = [one for one in contents.series if len(one.series)]
+        if filled and self._first is None:
+            self._first = contents
+            self._several |= len(contents.series) > 1
+        return [(self._sender(one), one.in_base_unit().series) for one in filled]
+
+    def _sender(self, one: NamedSeries) -> Sender:
+        if self._several:
+            stream = check_name(one.name if self._stream is None else f"{self._stream}.{one.name}")
+        elif self._stream is not None:
+            stream = self._stream
+        else:
+            raise typer.BadParameter("this is one series, so name its stream", param_hint="--stream")
+        if stream not in self._senders:
+            wanted = self._client.settings(stream) | self._given
+            create = wanted if self._given else None
+            self._senders[stream] = Sender(self._client, stream, StreamSettings(**wanted), create, self._how)
+        return self._senders[stream]
+
+    def tally(self) -> Counter[str]:
+        return sum((sender.tally for sender in self._senders.values()), Counter())
+
+    def summary(self) -> str:
+        tally = self.tally()
+        skipped = [f"{count:,} {kind}" for kind in _SKIPPED if (count := tally[kind])]
+        streams = (
+            counted(len(self._senders), "stream") if self._several else plain(self._stream or "no stream")
+        )
+        summary = f"{counted(tally['accepted'], 'point')} in {streams}"
         return f"{summary}; skipped {', '.join(skipped)}." if skipped else f"{summary}."
+
+    def report(self) -> None:
+        tally = self.tally()
+        if self._first is None or not tally.total():
+            raise typer.TyperException("there is a header but no data")
+        if self._first.has_named_columns():
+            print(columns_read(self._first))
+        for one in self._first.series:
+            if (unit := one.in_base_unit().unit) != one.unit:
+                print(plain(f"Converted {one.name} from {one.unit} to {unit or 'a plain count'}."))
+        print(f"Stored {self.summary()}")
+        if advice := _advice(tally, self._how["rebuild"]):
+            print(advice, file=sys.stderr)
+
+
+def _rows_before(refusal: ReadError, series: Series, among: int) -> int:
+    if series.is_newest_first():  # storing the first would make all the others late
+        return 0
+    if refusal.line is None or series.lines is None:
+        return (refusal.row or 0) if among == 1 else 0
+    return sum(line < refusal.line for line in series.lines)
+
+
+def _advice(tally: Counter[str], rebuild: bool) -> str:
+    """Why points were not stored, and what to do."""
+    lead = "" if tally["accepted"] else "Nothing was stored. "
+    if tally["late"] and rebuild:
+        return f"{lead}Late points are older than the history that the stream keeps; raise its --retention."
+    if tally["late"]:
+        return (
+            f"{lead}Late points are older than the stream's newest. Unless you have sent them before, "
+            "add --rebuild to merge them into its history, or send them to another --stream."
+        )
+    if lead and tally["duplicate"]:
+        return f"{lead}The stream has these points already, so there is nothing to do."
+    return lead and f"{lead}Every value is missing; if the values are in another column, add --value-column."
 
 
 @contextmanager
-def _progress(total: int | None) -> Iterator[Any]:
+def _progress(total: int | None) -> Iterator[Callable[[int], None]]:
     """A function to call with each number of points sent. Only a terminal shows the bar."""
     if not sys.stderr.isatty():
         yield lambda count: None

@@ -47,6 +47,10 @@ class NamedSeries:
     def labels_at(self, row: int) -> dict[str, str]:
         return {column: cells[row] for column, cells in self.row_labels.items() if cells[row]}
 
+    def take(self, rows: slice) -> "NamedSeries":
+        row_labels = {column: cells[rows] for column, cells in self.row_labels.items()}
+        return replace(self, series=self.series.take(rows), row_labels=row_labels)
+
     def in_base_unit(self) -> "NamedSeries":
         """In seconds or bytes, say, so that a stream's unit does not depend on the file."""
         base, size = unit_named(self.unit)
@@ -61,6 +65,11 @@ class NamedSeries:
 class Contents:
     series: list[NamedSeries]  # at least one, in the order of the file
     skipped: dict[str, str] = field(default_factory=dict)  # each column or sheet that was not read, and why
+
+    def has_named_columns(self) -> bool:
+        """Not so a bare list of numbers."""
+        used = [name for names in self.columns().values() for name in names]
+        return used != ["column 1"]
 
     def columns(self) -> dict[str, Any]:
         """The columns of all the series together, by their use, and those that were skipped."""

@@ -92,13 +92,11 @@ def _durations(table: Table, measured: list[int], chosen: set[int], by_revision:
         for i, name in enumerate(table.names)
     )
     alone = sum(not is_pandas_index(table, index) for index in measured) == 1
-    return [
-        index
-        for index in measured
-        if meaning(table.names[index]).word in _DURATION_WORDS
-        and not is_epoch(first_cell(table, index))
-        and (dated or alone or (by_revision and not _could_be_a_clock(table, index)))
-    ]
+    named = [index for index in measured if meaning(table.names[index]).word in _DURATION_WORDS]
+    named = [index for index in named if not is_epoch(first_cell(table, index))]
+    if dated or (alone and by_revision):
+        return named
+    return [index for index in named if (alone or by_revision) and not _could_be_a_clock(table, index)]
 
 
 def _could_be_a_clock(table: Table, index: int) -> bool:

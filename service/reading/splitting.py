@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from streaming_core.settings import LARGEST
 
 from .clues import is_pandas_index
-from .columns import find
+from .columns import find, handle
 from .contents import Columns, Contents, NamedSeries, series_name
 from .errors import ReadError, TooLarge
 from .grouping import Rows, groups, telling_columns
@@ -107,6 +107,8 @@ class _Splitter:
         found = telling_columns(self._table, self._texts | numbered, moments, values)
         self._texts |= {index: numbered[index] for index in found if index in numbered}
         self._unused = [index for index in self._unused if index not in found]
+        if found:
+            self._table.learned["group_by"] = tuple(handle(self._table, index) for index in found)
         return found
 
     def _moments(self) -> Rows:

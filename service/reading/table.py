@@ -16,7 +16,7 @@ class Table:
     cells: Callable[[int, int], list[Any]]  # (column, how many rows); a column is built only if it is used
     lines: Sequence[int] | None = None  # each row's line in the file
     delimiter: str | None = None  # None for JSON
-    learned: dict[str, str] = field(default_factory=dict)  # options that the cells have settled
+    learned: dict[str, Any] = field(default_factory=dict)  # options that the cells have settled
     assumed: dict[str, str] = field(default_factory=dict)  # options that only a convention has settled
     records: bool = False  # JSON objects, one a point
     other_sheets: Sequence[str] = ()  # of its workbook

@@ -110,7 +110,9 @@ def test_a_pipe_is_followed_live_until_ctrl_c(spawn, server, stream):
 
 def test_a_pipes_equal_times_wait_for_each_other():
     parts = [read(text).points(DEFAULTS)[0] for text in (b"t,value\n1,0\n2,0", b"t,value\n2,0\n3,0")]
-    assert [points.times.tolist() for points in batches.settled(parts)] == [[1], [2, 2], [3]]
+    holder = batches.Holder()
+    sent = [*map(holder.add, parts), holder.release(early=True)]
+    assert [points.times.tolist() for points in sent] == [[1], [2, 2], [3]]
 
 
 def test_a_terminal_shows_progress(spawn, server, stream, file_of, monkeypatch):

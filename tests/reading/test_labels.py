@@ -6,7 +6,7 @@ import random
 import pytest
 
 from service.reading import Options, ReadError, read
-from service.reading.follow import follow
+from tests.reading.test_follow import followed
 
 ROWS = [(time, host, 10 * number + time) for time in range(40) for number, host in enumerate(["a", "b c"])]
 
@@ -72,5 +72,5 @@ def test_a_label_that_no_row_has_is_named():
 
 
 def test_a_pipe_is_filtered_too():
-    parts = follow(table(ROWS).splitlines(keepends=True), Options(where=["host=b c"]), False)
-    assert [value for part in parts if len(part) for value in part.values] == list(range(10, 50))
+    parts = followed(table(ROWS).splitlines(keepends=True), where=["host=b c"])
+    assert [value for part in parts for value in part.values] == list(range(10, 50))

@@ -1,0 +1,51 @@
+"""`send` of a file that holds several series, and what it says when it stores nothing."""
+
+import pytest
+
+from tests.support.streams import GAUSSIAN, START, Stream, steps, times
+
+FLAGS = ("--model", "gaussian", "--sigma", "1", "--penalty", "10")
+
+
+@pytest.fixture
+def send(cli, server, name):
+    return lambda *arguments, **how: cli("send", *arguments, "--stream", name, "--url", server.url, **how)
+
+
+def test_each_column_goes_to_a_stream_of_its_own(send, file_of, server, name):
+    cpu, mem = steps(0, 9), steps(5, 5, seed=1)
+    out = send(file_of("time,cpu,mem", times(200), cpu, mem), *FLAGS).out
+    Stream(server, f"{name}.cpu").assert_equals_detector(GAUSSIAN, cpu, times(200))
+    Stream(server, f"{name}.mem").assert_equals_detector(GAUSSIAN, mem, times(200))
+    assert out.endswith("Read values from cpu and mem; times from time.\nStored 400 points in 2 streams.\n")
+
+
+def test_several_series_need_no_stream_but_one_does(cli, file_of, server, name):
+    cli("send", file_of(f"time,{name}-a,{name}-b", [START], [1], [2]), "--url", server.url)
+    assert Stream(server, f"{name}-b").get()["count"] == 1
+    assert "--stream" in cli("send", file_of("time,value", [START], [1]), "--url", server.url, status=2).err
+
+
+def test_a_bad_row_in_the_last_series_stores_nothing(send, file_of, server, name):
+    path = file_of("time,a,b", times(3), [1, 2, 3], [1, 2, -3])
+    assert "line 4" in send(path, "--model", "counts", status=1).err
+    assert server.http.get(Stream(server, f"{name}.a").path).status_code == 404
+
+
+def test_a_streams_unit_does_not_depend_on_the_file(send, file_of, server, name):
+    out = send(file_of("time,latency", times(2), ["250 ms", "500 ms"])).out
+    send(file_of("time,latency", [START + 2], ["1.5 s"]))
+    stream = Stream(server, name)
+    assert stream.http.get(f"{stream.path}/points").json()["values"] == [0.25, 0.5, 1.5]
+    assert "Converted latency from ms to s." in out
+
+
+@pytest.mark.parametrize(
+    ("time", "value", "says"),
+    [(START - 5, 1, "--rebuild"), (START, 1, "already"), (START + 1, "NaN", "missing")],
+)
+def test_a_send_that_stored_nothing_says_why(send, file_of, time, value, says):
+    assert not send(file_of("time,value", [START], [1])).err
+    err = send(file_of("time,value", [time], [value])).err
+    assert err.startswith("Nothing was stored. ")
+    assert says in err
