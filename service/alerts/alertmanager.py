@@ -7,8 +7,8 @@ import httpx
 import orjson
 from pydantic import field_validator
 
+from service.contract.labels import labels_of
 from service.contract.settings import Duration
-from service.prometheus.labels import labels_of
 from service.wording.changes import span
 
 from .receiver import Alert, Post, Receiver

@@ -7,6 +7,8 @@ STREAMS_A_REQUEST = 50_000
 JSON_DEPTH = 32
 NAME_LENGTH = 512
 KEY_LENGTH = 255
+LABELS = 64  # of a stream; each of its events carries them
+LABEL_CHARACTERS = 4096
 
 # One point from the future makes every true one late, so allow a wrong time zone and little more.
 FUTURE_SECONDS = 86_400

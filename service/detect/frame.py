@@ -2,7 +2,7 @@
 
 import struct
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from typing import NamedTuple
@@ -11,11 +11,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from service.contract import limits
+from service.contract.labels import Labels
 from streaming_core.arrays import F64, I64, Mask
 from streaming_core.points import Points
 from streaming_core.settings import LARGEST
-
-Labels = Mapping[str, str]
 
 # The value that ends a series: a NaN with the bits of Prometheus's stale marker.
 END: float = struct.unpack("<d", struct.pack("<Q", 0x7FF0000000000002))[0]

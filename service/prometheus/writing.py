@@ -12,6 +12,7 @@ import numpy as np
 
 from service.commit.actions import Outcome
 from service.commit.ingest import Ignored, Ingest, Source
+from service.contract.labels import metric_of
 from service.contract.problems import Problem
 from service.contract.settings import DEFAULTS, StreamSettings
 from service.detect.intake import Batch, Parcel, Sample
@@ -21,7 +22,6 @@ from service.worker.throttle import Throttle
 from streaming_core.points import gather
 
 from .decoding import Decoded
-from .labels import metric_of
 
 logger = logging.getLogger("lastchange")
 

@@ -4,7 +4,7 @@ import struct
 
 import pytest
 
-from service.prometheus.labels import labels_of
+from service.contract.labels import labels_of
 from tests.integrations.peers import field, metadata, packed, remote_write, series
 from tests.support.streams import GAUSSIAN, START, Stream, assert_problem, steps
 
