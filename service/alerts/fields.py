@@ -49,8 +49,9 @@ def _check_glob(glob: str) -> str:
 
 
 Secret = Annotated[SecretStr, BeforeValidator(_from_environment)]
+Glob = Annotated[str, Field(min_length=1), AfterValidator(_check_glob)]
 Globs = Annotated[
-    tuple[Annotated[str, Field(min_length=1), AfterValidator(_check_glob)], ...],
+    tuple[Glob, ...],
     Field(min_length=1, max_length=limits.GLOBS_A_FEED),
     BeforeValidator(as_list),
 ]

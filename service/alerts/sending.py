@@ -10,6 +10,7 @@ import math
 import random
 import ssl
 import time
+from collections.abc import Callable
 from typing import NamedTuple
 
 import httpx
@@ -17,7 +18,7 @@ import httpx
 from service.worker import metrics
 from service.worker.throttle import Throttle
 
-from .receiver import Alert, Receiver
+from .receiver import Post, Receiver
 
 logger = logging.getLogger("lastchange")
 
@@ -50,11 +51,12 @@ class Sender:
         )
         self._ready = -math.inf
 
-    async def send(self, alert: Alert) -> None:
+    async def send(self, request: Callable[[float], Post]) -> None:
+        """`request` makes each attempt from its time."""
         name, wait = self._receiver.name, _FIRST_WAIT
         warnings, warned = Throttle(_WARNING_SECONDS), False
         await asyncio.sleep(max(self._ready - time.monotonic(), 0))
-        while failure := await self._attempt(alert):
+        while failure := await self._attempt(request(time.time())):
             self._failed.inc()
             if warnings.allows():
                 warned = True
@@ -71,8 +73,8 @@ class Sender:
     async def aclose(self) -> None:
         await self._client.aclose()
 
-    async def _attempt(self, alert: Alert) -> _Failure | None:
-        url, body, headers = self._receiver.post(alert, time.time())
+    async def _attempt(self, post: Post) -> _Failure | None:
+        url, body, headers = post
         response = None
         try:
             async with (

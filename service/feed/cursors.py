@@ -1,14 +1,15 @@
-"""Cursors: the store's epoch and a position in each shard's log, as text that is safe in a URL."""
+"""Cursors: the store's epoch and a position in each log, as text that is safe in a URL."""
 
 import base64
 import struct
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from service.store.keys import SHARDS
+from service.store.keys import LOGS, SHARDS
 
 # The leading 0 byte spells 'A', so that no cursor looks like a command-line flag.
-_FULL = struct.Struct(f"<x6s{len(SHARDS)}Q")
+_FULL = struct.Struct(f"<x6s{len(LOGS)}Q")
+_FIRST_RELEASE = struct.Struct(f"<x6s{len(SHARDS)}Q")  # it had no log of incidents
 # An event in a reply, or in a stream's own list, knows only its own shard's position.
 _SHORT = struct.Struct("<x6sBQ")
 
@@ -19,7 +20,7 @@ class Cursor(NamedTuple):
 
 
 def encode(epoch: bytes, positions: Sequence[int]) -> str:
-    return base64.urlsafe_b64encode(_FULL.pack(epoch, *positions)).decode()
+    return base64.urlsafe_b64encode(_FULL.pack(epoch, *positions)).rstrip(b"=").decode()
 
 
 def decode(text: str) -> Cursor | None:
@@ -27,9 +28,10 @@ def decode(text: str) -> Cursor | None:
         data = base64.urlsafe_b64decode(text + "==")
     except ValueError:
         return None
-    if len(data) == _FULL.size:
-        epoch, *positions = _FULL.unpack(data)
-        return Cursor(epoch, dict(enumerate(positions)))
+    for layout in (_FULL, _FIRST_RELEASE):
+        if len(data) == layout.size:
+            epoch, *positions = layout.unpack(data)
+            return Cursor(epoch, dict(enumerate(positions)))
     if len(data) == _SHORT.size:
         epoch, shard, position = _SHORT.unpack(data)
         return Cursor(epoch, {shard: position}) if shard < len(SHARDS) else None

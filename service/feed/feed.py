@@ -6,7 +6,7 @@ import time
 from collections.abc import AsyncIterator, Sequence
 
 from service.contract.problems import Unavailable
-from service.store.keys import SHARDS, Shard
+from service.store.keys import LOGS, Shard
 from service.store.log import Entry
 from service.store.store import Store
 
@@ -23,7 +23,7 @@ class Feed:
         self.store = store
         self.created = time.monotonic()
         self.epoch = b""
-        self.positions = [0] * len(SHARDS)
+        self.positions = [0] * len(LOGS)
         self._started: set[int] = set()  # the shards whose position has been read
         self._subscriptions: set[Subscription] = set()
         self._closed = False
@@ -41,11 +41,12 @@ class Feed:
         """Events after the cursor; with none, from `recent` events before now."""
         newest = await self.store.log.newest(max(recent, 1))
         ends = [entries[0].position if entries else 0 for entries in newest]
-        start, lost = await self._resume(cursor, ends) if cursor else (_rewind(ends, newest, recent), False)
+        recents = [entries for log, entries in enumerate(newest) if selection.reads(log)]
+        start, lost = await self._resume(cursor, ends) if cursor else (_rewind(ends, recents, recent), False)
         await self._reach(ends)
         if self._closed:
             raise Unavailable("this server is shutting down")
-        subscription = Subscription(self.store.log, self, selection, start, lost)
+        subscription = Subscription(self.store, self, selection, start, lost)
         self._subscriptions.add(subscription)
         try:
             yield subscription

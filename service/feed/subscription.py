@@ -4,17 +4,22 @@ import asyncio
 import math
 from collections import deque
 from collections.abc import AsyncIterator
-from typing import Protocol
+from typing import Any, Protocol
+
+import orjson
 
 from service.contract.problems import Unavailable
-from service.store.keys import SHARDS
-from service.store.log import Entry, Log
+from service.store.incidents import Incidents
+from service.store.keys import LOGS
+from service.store.log import Entry
+from service.store.store import Store
 
 from .messages import Message, Selection, event_message, gap, notice
 
 # Past this, the subscriber goes back to the log. Messages are shared, so a queue costs 8 bytes an entry.
 _QUEUED = 2000
 _PAGE = 200
+_RETRY_SECONDS = 0.5
 
 
 class Live(Protocol):
@@ -25,8 +30,9 @@ class Live(Protocol):
 
 
 class Subscription:
-    def __init__(self, log: Log, live: Live, selection: Selection, start: list[int], lost: bool) -> None:
-        self._log = log
+    def __init__(self, store: Store, live: Live, selection: Selection, start: list[int], lost: bool) -> None:
+        self._log = store.log
+        self._incidents = Incidents(store.link)
         self._live = live
         self._selection = selection
         self._lost = lost
@@ -34,7 +40,7 @@ class Subscription:
         self._queue: deque[Message] = deque()
         self._wake = asyncio.Event()
         self._ended = False
-        self._messages = self._without_repeated_gaps()
+        self._messages = self._sifted()
 
     def offer(self, message: Message) -> None:
         """Called before the live positions move past the message."""
@@ -54,14 +60,25 @@ class Subscription:
     def __aiter__(self) -> AsyncIterator[Message]:
         return self._messages
 
-    async def _without_repeated_gaps(self) -> AsyncIterator[Message]:
+    async def _sifted(self) -> AsyncIterator[Message]:
+        """Without repeated gaps, or incidents of other streams, which a message alone may not tell."""
         last = ""
         async for message in self._follow():
             if self._ended:
                 return
+            if message.type == "incident" and not await self._is_ours(orjson.loads(message.text)):
+                continue
             if not message.type == last == "gap":
                 yield message
             last = message.type
+
+    async def _is_ours(self, incident: dict[str, Any]) -> bool:
+        while not self._ended:
+            try:
+                return await self._incidents.involves(incident, self._selection.matches)
+            except Unavailable:
+                await asyncio.sleep(_RETRY_SECONDS)
+        return False
 
     async def _follow(self) -> AsyncIterator[Message]:
         assert self._behind is not None
@@ -79,14 +96,15 @@ class Subscription:
 
     async def _catch_up(self, positions: list[int], ends: list[int]) -> AsyncIterator[Message]:
         epoch = self._live.epoch
+        positions = [own if self._selection.reads(n) else ends[n] for n, own in enumerate(positions)]
         if self._lost:
             self._lost = False
             yield gap(epoch, positions)
         while (behind := [n for n, end in enumerate(ends) if positions[n] < end]) and not self._ended:
             try:
-                pages = [await self._log.between(SHARDS[n], positions[n], ends[n], _PAGE) for n in behind]
+                pages = [await self._log.between(LOGS[n], positions[n], ends[n], _PAGE) for n in behind]
             except Unavailable:
-                await asyncio.sleep(0.5)
+                await asyncio.sleep(_RETRY_SECONDS)
                 continue
             for shard, page in zip(behind, pages, strict=True):
                 if not page:  # all of it has been trimmed

@@ -28,6 +28,7 @@ from service.contract.names import compile_glob
 from service.contract.problems import first_error
 from service.contract.settings import StreamSettings
 from service.contract.starting import StartError
+from service.incidents.options import Grouping
 
 Scope = Literal["read", "write"]
 Table = TypeVar("Table", bound=BaseModel)
@@ -52,15 +53,18 @@ class Config:
     rules: tuple[Rule, ...] = ()
     tokens: dict[str, frozenset[Scope]] = field(default_factory=dict, repr=False)
     receivers: tuple[Receiver, ...] = ()
+    grouping: Grouping = field(default_factory=Grouping)
 
 
-class _File(BaseModel):
-    model_config = ConfigDict(extra="forbid")
-
+class _Tables(BaseModel):
     public_url: Annotated[str, AfterValidator(check_url)] = ""
     rules: list[dict[str, Any]] = []
     tokens: list[dict[str, Any]] = []
     receivers: list[dict[str, Any]] = []
+
+
+class _File(Grouping, _Tables):
+    """All the keys at the top of the file."""
 
 
 class _RuleTable(StreamSettings):
@@ -92,7 +96,8 @@ def load(path: Path) -> Config:
     try:
         file = _checked(_File, tomllib.loads(path.read_text("utf-8-sig")), "")
         rules = tuple(_rule(table, place) for place, table in _numbered("rules", file.rules))
-        return Config(file.public_url, rules, _tokens(file.tokens), _receivers(file.receivers))
+        grouping = Grouping(**file.model_dump(include=set(Grouping.model_fields)))
+        return Config(file.public_url, rules, _tokens(file.tokens), _receivers(file.receivers), grouping)
     except OSError as error:
         reason = error.strerror
     except UnicodeError:

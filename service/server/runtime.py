@@ -15,10 +15,13 @@ from service.commit.writer import Writer
 from service.contract.settings import StreamSettings
 from service.detect.intake import Batch
 from service.feed.feed import Feed
+from service.incidents.keeper import keep_incidents
+from service.incidents.remarks import Remarks
 from service.prometheus.writing import RemoteWriter
 from service.reading import read_document
 from service.server.config import Rules
 from service.server.options import ServerOptions
+from service.store.incidents import Incidents
 from service.store.integrations import MisnamedMetrics
 from service.store.store import Store
 from service.worker import metrics
@@ -39,6 +42,8 @@ class Runtime:
         self.ingest = Ingest(self.store, cache, self.writer, self.threads, options.max_streams, rules.choose)
         self.remote_writer = RemoteWriter(self.ingest, MisnamedMetrics(self.store.link))
         self.feed = Feed(self.store)
+        self.incidents = Incidents(self.store.link)
+        self.remarks = Remarks(self.store.link)
         self.body_bytes = 0  # of the requests under way
         self.subscribers = 0
         self._tasks: list[asyncio.Task[None]] = []
@@ -46,11 +51,13 @@ class Runtime:
     @contextlib.asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
         self.spawn(self.feed.watch_epoch())
+        for logs in self.store.log.groups:
+            self.spawn(self.feed.follow(logs))
         for group in self.store.link.groups:
-            self.spawn(self.feed.follow(group))
             self.spawn(run_timers(self.store, self.writer, group))
+        self.spawn(keep_incidents(self.feed, self.remarks, self.options.config.grouping))
         for receiver in self.options.config.receivers:
-            self.spawn(Delivery(receiver, self.feed, self.options.config.public_url).run())
+            self.spawn(Delivery(receiver, self.feed, self.remarks, self.options.config.public_url).run())
         if self.options.demo:
             self.spawn(self._demo())
         try:

@@ -36,6 +36,9 @@ def _shard(number: int, tag: str) -> Shard:
 
 
 SHARDS = tuple(_shard(number, tag) for number, tag in enumerate(TAGS))
+# Incidents' messages have a log of their own, which feeds read like one more shard's.
+INCIDENTS = _shard(len(SHARDS), "incidents")
+LOGS = (*SHARDS, INCIDENTS)
 
 
 def shard_of(name: str) -> Shard:

@@ -1,9 +1,10 @@
 """Reading the shards' event logs. A position is an entry's id as one integer; 0 is before the first."""
 
+import asyncio
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from .keys import SHARDS, Shard
+from .keys import INCIDENTS, LOGS, Shard
 from .link import Link
 
 _PAGE = 500
@@ -23,6 +24,11 @@ def to_position(entry_id: bytes) -> int:
     return int(milliseconds) << _SEQUENCE_BITS | int(sequence)
 
 
+def time_of(position: int) -> float:
+    """When an entry was added, by Redis's clock."""
+    return (position >> _SEQUENCE_BITS) / 1000
+
+
 def _to_id(position: int) -> bytes:
     return b"%d-%d" % divmod(position, 1 << _SEQUENCE_BITS)
 
@@ -38,12 +44,15 @@ def _entries(shard: Shard, replies: Sequence[Any]) -> list[Entry]:
 class Log:
     def __init__(self, link: Link) -> None:
         self._link = link
+        self.groups = [*link.groups, (INCIDENTS,)]  # the logs that can be read together
 
     async def newest(self, count: int, upto: int | None = None) -> list[list[Entry]]:
-        """Of every shard, newest first."""
+        """Of every log, newest first."""
         end = b"+" if upto is None else _to_id(upto)
-        replies = await self._link.everywhere(lambda shard: shard.log, "XREVRANGE", end, "-", "COUNT", count)
-        return [_entries(shard, reply) for shard, reply in zip(SHARDS, replies, strict=True)]
+        command = "XREVRANGE", end, "-", "COUNT", count
+        asked = (self._link.each(group, lambda shard: shard.log, *command) for group in self.groups)
+        replies = [reply for group in await asyncio.gather(*asked) for reply in group]
+        return [_entries(shard, reply) for shard, reply in zip(LOGS, replies, strict=True)]
 
     async def ends(self, group: Sequence[Shard]) -> list[int]:
         replies = await self._link.each(group, lambda shard: shard.log, "XREVRANGE", "+", "-", "COUNT", 1)

@@ -24,7 +24,7 @@ from service.server.runtime import Runtime
 from streaming_core.engine import warm_up
 from streaming_core.errors import InputError
 
-from . import feeds, history, openapi, partition, points, probes, streams
+from . import feeds, history, incidents, openapi, partition, points, probes, remarks, streams
 from .express import Express
 from .gate import Gate
 from .replies import handle_error
@@ -61,7 +61,18 @@ def create_app(options: ServerOptions) -> ASGIApp:
     for route in app.routes:  # so far, the pages of /docs
         if isinstance(route, APIRoute):
             needs("nothing")(route.endpoint)
-    for module in (points, prometheus, streams, history, partition, feeds, probes, dashboard):
+    for module in (
+        points,
+        prometheus,
+        streams,
+        history,
+        incidents,
+        remarks,
+        partition,
+        feeds,
+        probes,
+        dashboard,
+    ):
         app.include_router(module.router)
     for error in (Problem, InputError, HTTPException, Exception):
         app.add_exception_handler(error, handle_error)

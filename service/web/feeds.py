@@ -11,7 +11,7 @@ from starlette.requests import HTTPConnection
 from starlette.types import Receive, Scope, Send
 
 from service.contract.problems import Problem, Unavailable
-from service.feed.messages import EVENT_TYPES, Message, Selection
+from service.feed.messages import EVENT_TYPES, TYPES, Message, Selection, Severity
 from service.feed.subscription import Subscription
 from service.worker import metrics
 
@@ -39,7 +39,10 @@ class FeedQuery(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
     stream: tuple[str, ...] = Field(default=("*",), description="A glob; repeat it for several.")
-    types: tuple[str, ...] = Field(default=(), description=f"Separated by commas: {', '.join(EVENT_TYPES)}.")
+    types: tuple[str, ...] = Field(
+        default=(), description=f"Separated by commas: {', '.join(TYPES)}. Default: all but the last."
+    )
+    severity: Severity = Field(default="minor", description="`major` leaves out the events of minor changes.")
     cursor: str | None = Field(default=None, description="Resume after the message that carried this cursor.")
     recent: int = Field(
         default=0,
@@ -53,7 +56,7 @@ class FeedQuery(BaseModel):
 async def _subscribed(connection: HTTPConnection) -> AsyncIterator[Subscription]:
     runtime, query = runtime_of(connection), query_of(connection, FeedQuery)
     types = [kind.strip() for text in query.types for kind in text.split(",") if kind.strip()]
-    selection = Selection(query.stream, types or EVENT_TYPES)
+    selection = Selection(query.stream, types or EVENT_TYPES, query.severity)
     cursor = connection.headers.get("last-event-id") or query.cursor
     if runtime.subscribers >= runtime.options.max_subscribers:
         raise Unavailable("this server has its limit of subscribers (--max-subscribers); try again")

@@ -45,6 +45,12 @@ def name_of(request: Request) -> str:
         raise InputError("stream", "a stream's name is UTF-8, percent-encoded") from None
 
 
+def id_of(request: Request) -> int:
+    """0, which nothing has, for text that is no id."""
+    text: str = request.path_params["id"]
+    return int(text) if text.isascii() and text.isdecimal() and len(text) < 16 else 0
+
+
 def validated(model: type[Model], given: Any) -> Model:
     try:
         return model.model_validate(given)

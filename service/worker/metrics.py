@@ -24,6 +24,8 @@ deliveries = Counter("lastchange_deliveries_total", "Attempts to send an alert."
 delivery_gaps = Counter(
     "lastchange_delivery_gaps_total", "Times that events left the log unsent.", ["receiver"]
 )
+incidents = Counter("lastchange_incidents_total", "Incidents opened.")
+incident_gaps = Counter("lastchange_incident_gaps_total", "Times that events left the log ungrouped.")
 
 missing, late, duplicate = (skipped.labels(reason) for reason in ("missing", "late", "duplicate"))
 

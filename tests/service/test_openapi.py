@@ -35,7 +35,9 @@ def test_every_route_refuses_an_unknown_parameter(server, stream):
     routes = [(method, path) for path in paths if path.startswith("/v1/") for method in paths[path]]
     assert len(routes) >= 13
     for method, path in routes:
-        with server.http.stream(method, f"{path.format(name=stream.name)}?surprise=1", json=[]) as response:
+        with server.http.stream(
+            method, f"{path.format(name=stream.name, id=1)}?surprise=1", json=[]
+        ) as response:
             assert response.status_code == 422, (method, path)  # before reading, since a feed would never end
             response.read()
         assert_problem(response, 422, field="surprise")

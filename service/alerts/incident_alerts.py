@@ -1,0 +1,79 @@
+"""One receiver's notices of incidents, during one turn of its lease."""
+
+import asyncio
+import time
+from collections.abc import Iterable
+from functools import partial
+
+import orjson
+
+from service.feed.messages import Message, Selection
+from service.incidents.marks import Mutes
+from service.incidents.remarks import Remarks
+from service.store.incidents import Incidents
+from service.store.lease import Turn
+from service.store.receivers import Notes
+
+from .notices import Account
+from .receiver import Notice, Receiver
+from .sending import Sender
+
+
+class IncidentAlerts:
+    def __init__(
+        self, receiver: Receiver, sender: Sender, notes: Notes, remarks: Remarks, public_url: str
+    ) -> None:
+        self._receiver = receiver
+        self._sender = sender
+        self._notes = notes
+        self._remarks = remarks
+        self._public_url = public_url
+        self._incidents = Incidents(notes.link)
+        self._selection = Selection(receiver.stream)
+        self._accounts: dict[int, Account] = {}
+
+    async def begin(self) -> None:
+        """Start a turn from what was saved."""
+        saved = await self._notes.accounts()
+        self._accounts = {id: Account(**orjson.loads(text)) for id, text in saved.items()}
+
+    async def hear(self, turn: Turn, message: Message) -> None:
+        incident = orjson.loads(message.text)
+        id = incident["id"]
+        if id not in self._accounts and (incident["state"] != "resolved" or incident["phase"] == "opened"):
+            self._accounts[id] = Account(message.id)
+        if account := self._accounts.get(id):
+            account.hear(incident, time.time(), self._receiver.wait)
+            await turn.save(message.cursor, [self._notes.note_account(id, orjson.dumps(account))])
+
+    async def send_due(self, turn: Turn) -> None:
+        now = time.time()
+        for id in [id for id, account in self._accounts.items() if account.due <= now]:
+            if await self._review(id, self._accounts[id]):
+                note = self._notes.note_account(id, orjson.dumps(self._accounts[id]))
+            else:
+                del self._accounts[id]
+                note = self._notes.note_account(id, None)
+            await turn.save(commands=[note])
+
+    async def _review(self, id: int, account: Account) -> bool:
+        """Send what is due, of the incident as it is now. Returns whether the account is still needed."""
+        incident = next(iter(await self._incidents.documents([id])), None)
+        if incident is None:
+            return False
+        if incident["state"] == "open" and id in await self._remarks.acknowledgements.read():
+            incident["state"] = "acknowledged"
+        names, mutes = await self._incidents.streams(id), await self._remarks.mutes.read()
+        streams, now = await asyncio.to_thread(self._audible, names, mutes), time.time()
+        was_closed, phase = account.is_closed, account.review(incident, streams, now)
+        if phase and (phase != "repeated" or self._receiver.forgets):
+            account.record(phase, incident, streams, now)
+            link = self._public_url and f"{self._public_url.rstrip('/')}/#incident={id}"
+            notice = Notice(f"{account.id}-{account.notices}", phase, incident, link, account)
+            await self._sender.send(partial(self._receiver.post_notice, notice))
+        # An end is sent twice to a receiver that may have taken it for a time still to come.
+        return not account.is_closed or (self._receiver.forgets and not was_closed and phase is not None)
+
+    def _audible(self, names: Iterable[str], mutes: Mutes) -> int:
+        now = time.time()
+        return sum(self._selection.matches(name) and not mutes.cover(name, now) for name in names)
