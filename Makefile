@@ -17,7 +17,7 @@ demo: .venv/has-service
 test: MARKED := not slow
 test-slow: MARKED := slow
 test test-slow: .venv/has-test
-	$(BIN)/python -c 'from streaming_core.engine import warm_up; warm_up()'
+	$(BIN)/python -m streaming_core.warming
 	$(BIN)/pytest -n 2 --dist loadfile -m '$(MARKED)' --ignore=tests/faults --ignore=tests/packaging $(ARGS)
 
 test-faults: .venv/has-test

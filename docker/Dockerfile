@@ -19,7 +19,7 @@ ENV LASTCHANGE_DATA_DIR=/var/lib/lastchange
 ENV LASTCHANGE_HOST=0.0.0.0
 ENV LASTCHANGE_PORT=8000
 # Compile the kernels now, so that a container is ready in seconds.
-RUN python -c "from streaming_core.engine import warm_up; warm_up()"
+RUN python -m streaming_core.warming
 EXPOSE 8000
 # On a processor unlike the builder's the kernels compile again at the start, hence the long first wait.
 HEALTHCHECK --interval=10s --timeout=5s --start-period=180s \

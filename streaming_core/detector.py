@@ -1,11 +1,7 @@
 """Live detection with the whole history at hand."""
 
-import json
-import struct
 import threading
-import zlib
 from collections.abc import Callable
-from dataclasses import asdict
 from math import inf, nan
 from typing import Any, Self, TypeVar
 
@@ -18,13 +14,10 @@ from streaming_core.engine import Engine
 from streaming_core.errors import InputError, StateError
 from streaming_core.models.custom import Fitness
 from streaming_core.points import Points, gather
-from streaming_core.results import Block, Event
+from streaming_core.results import Block, Cycle, Event
+from streaming_core.saving.history import Facts, History, history_of
 from streaming_core.settings import Settings
 
-FORMAT = 1
-# Magic, format, CRC-32 of what follows, and the bytes of the JSON, of the head, and of each array.
-_PREFIX = struct.Struct("<4sHIQQQ")
-_MAGIC = b"LCDT"
 _NUMBERS = (float, int)
 Entries = TypeVar("Entries", F64, I64)
 
@@ -125,7 +118,7 @@ class Detector:
             points = points.take(slice(late, None))
         self._push = None  # the arrays may move, and a failure below replaces the head
         self._reserve(len(points))
-        room = self._opt[self.count + 1 :], self._lastchange[self.count + 1 :]
+        room = self._opt[self.count + 1 :], self._lastchange[self.count + 1 :], np.empty(0)
         growth = self._engine.grow(points, room)
         self.skipped["missing"] += missing
         self.skipped["late"] += late
@@ -166,6 +159,11 @@ class Detector:
         return self._engine.exact
 
     @property
+    def cycle(self) -> Cycle | None:
+        """The cycle from which points are expected, if any."""
+        return self._engine.cycle
+
+    @property
     def blocks(self) -> list[Block]:
         with self._lock:
             return self._final_blocks() + self._engine.open_blocks()
@@ -186,35 +184,36 @@ class Detector:
 
     def to_bytes(self) -> bytes:
         with self._lock:
-            facts = {
-                "settings": self.settings.model_dump(exclude_defaults=True),
-                "own_fitness": self._fitness is not None,
-                "timed": self._timed,
-                "newest": self._newest if self._timed else None,
-                "skipped": self.skipped,
-                "blocks": [asdict(block) for block in self._final_blocks()],
-            }
-            text, head = json.dumps(facts).encode(), self._engine.to_bytes()
-            arrays = self.opt[1:].astype("<f8").tobytes() + self.lastchange[1:].astype("<i8").tobytes()
-        body = text + head + arrays
-        return _PREFIX.pack(_MAGIC, FORMAT, zlib.crc32(body), len(text), len(head), len(arrays) // 2) + body
+            facts = Facts.model_construct(
+                settings=self.settings.model_dump(exclude_defaults=True),
+                own_fitness=self._fitness is not None,
+                timed=self._timed,
+                newest=self._newest if self._timed else None,
+                skipped=self.skipped,
+                blocks=self._final_blocks(),
+            )
+            return History(facts, self._engine.to_bytes(), self.opt, self.lastchange).to_bytes()
 
     @classmethod
     def from_bytes(cls, data: bytes, model: Fitness | None = None) -> Self:
         """Load what `to_bytes` saved. A fitness of your own is code, so pass it again as `model`."""
-        text, head, arrays = _unpack(bytes(data))
-        facts = json.loads(text)
-        if facts["own_fitness"] != (model is not None):
+        history = history_of(bytes(data))
+        facts = history.facts
+        if facts.own_fitness != (model is not None):
             raise InputError("model", "pass it if, and only if, the detector had a fitness of your own")
-        name = facts["settings"].pop("model", "auto")
-        detector = cls(name if model is None else model, **facts["settings"])
-        detector._engine = Engine.from_bytes(detector.settings, head, detector._engine.model)
-        detector._opt = np.append(0.0, np.frombuffer(arrays, "<f8", len(arrays) // 16))
-        detector._lastchange = np.append(0, np.frombuffer(arrays, "<i8", offset=len(arrays) // 2))
-        detector._final = [Block(**block) for block in facts["blocks"]]
-        detector._timed, detector.skipped = facts["timed"], facts["skipped"]
-        if facts["timed"]:
-            detector._newest = facts["newest"][0], facts["newest"][1]
+        name = facts.settings.pop("model", "auto")
+        try:
+            detector = cls(name if model is None else model, **facts.settings)
+        except InputError as error:
+            if error.field == "model":
+                raise
+            raise StateError(f"this version cannot use the saved Detector's settings: {error}") from error
+        detector._engine = Engine.from_bytes(detector.settings, history.head, detector._engine.model)
+        if detector.count != len(history.opt) - 1:
+            raise StateError("this saved Detector is damaged: its head and its arrays differ in length")
+        detector._opt, detector._lastchange = history.opt, history.lastchange
+        detector._final, detector._timed, detector.skipped = facts.blocks, facts.timed, facts.skipped
+        detector._newest = facts.newest or detector._newest
         return detector
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -225,15 +224,3 @@ class Detector:
 def _read_only(view: Entries) -> Entries:
     view.flags.writeable = False
     return view
-
-
-def _unpack(data: bytes) -> tuple[bytes, bytes, bytes]:
-    if len(data) < _PREFIX.size or data[:4] != _MAGIC:
-        raise StateError("these bytes are not a saved Detector")
-    _, version, checksum, text_size, head_size, array_size = _PREFIX.unpack_from(data)
-    if version != FORMAT:
-        raise StateError(f"this Detector is in format {version}, and this version reads {FORMAT}: upgrade")
-    body, head_end = data[_PREFIX.size :], text_size + head_size
-    if zlib.crc32(body) != checksum or len(body) != head_end + 2 * array_size:
-        raise StateError("this saved Detector is damaged or cut short")
-    return body[:text_size], body[text_size:head_end], body[head_end:]

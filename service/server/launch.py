@@ -116,16 +116,9 @@ def _allow_many_connections() -> None:
 
 def _compile() -> None:
     """Once, here, so that workers only load the result."""
-    from streaming_core.engine import warm_up
+    from streaming_core.warming import compile_all
 
-    note = threading.Timer(
-        5, print, ["Compiling the detection kernels; only the first start does this."], {"flush": True}
-    )
-    note.start()
-    try:
-        warm_up()
-    finally:
-        note.cancel()
+    compile_all()
 
 
 def _announce(host: str, port: int, options: ServerOptions) -> None:

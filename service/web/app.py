@@ -21,8 +21,8 @@ from service.dashboard import routes as dashboard
 from service.prometheus import route as prometheus
 from service.server.options import ServerOptions
 from service.server.runtime import Runtime
-from streaming_core.engine import warm_up
 from streaming_core.errors import InputError
+from streaming_core.warming import compile_all
 
 from . import feeds, history, incidents, openapi, partition, points, probes, remarks, streams
 from .express import Express
@@ -34,7 +34,7 @@ from .scopes import authorize, needs
 def create_app(options: ServerOptions) -> ASGIApp:
     @contextlib.asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
-        warm_up()
+        compile_all()
         app.state.runtime = runtime = Runtime(options)
         _on_stop_signal(runtime.feed.close)
         _stop_with_parent()

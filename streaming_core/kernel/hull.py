@@ -27,26 +27,26 @@ NEAR = 4  # cells
 
 @compiled
 def keep_hull(t: Tables) -> int:
-    """Clear STANDS on the settled rows that have left the hull. Returns the tile's starts that are on it."""
+    """Clear SURVIVES on the settled rows that have left the hull. Returns the tile's starts on it."""
     head, settled, filled = t.head, int(t.head[L.SETTLED]), int(t.head[L.FILLED])
     opener = node_at(t, settled)
-    head[L.FROM], head[L.MEAN_BEFORE] = opener[L.PARENT], mean_in_tile(t, block_before(opener))
+    head[L.WINNER], head[L.MEAN_BEFORE] = opener[L.PARENT], mean_in_tile(t, block_before(opener))
     rises, falls = shortlist(head, filled)
     if head[L.SHAPE] >= L.SQUARES and head[L.COUNT] >= head[L.MIN_SIZE]:
         # The test of PELT: a change in the tile ends the starts before it, though they stay on the hull.
-        leading = hopeful_starts(head, filled, head[L.BEST + filled] - head[L.PENALTY] - DOUBT)
+        leading = hopeful_starts(head, filled, head[L.OPT + filled] - head[L.PENALTY] - DOUBT)
         rises, falls = rises & leading, falls & leading
     top_rise = top_fall = -1
     for row in range(settled):
         node = node_at(t, row)
-        side = node[L.STANDS] * node[L.SIDE]
-        node[L.LINK], node[L.FLOOR] = top_rise if side > 0 else top_fall, inf
+        side = node[L.SURVIVES] * node[L.HULL_SIDE]
+        node[L.HULL_BELOW], node[L.HULL_SLOPE] = top_rise if side > 0 else top_fall, inf
         top_rise, top_fall = row if side > 0 else top_rise, row if side < 0 else top_fall
-    standing = climb(t, top_rise, rises, 1.0) | climb(t, top_fall, falls, -1.0)
+    surviving = climb(t, top_rise, rises, 1.0) | climb(t, top_fall, falls, -1.0)
     if opener[L.INDEX] == 0:  # it has no block before it
-        opener[L.SIDE] = opener[L.LEAST_SHIFT] = 0
-        standing |= 1
-    return standing
+        opener[L.HULL_SIDE] = opener[L.LEAST_SHIFT] = 0
+        surviving |= 1
+    return surviving
 
 
 @inlined
@@ -57,9 +57,9 @@ def shortlist(head: Floats, filled: int) -> tuple[int, int]:
     after = 0.0 if head[L.MIN_SIZE] == 1 else inf
     for first in range(0, filled, LANES):
         sums, weights = load(head, L.SUM_X + first), load(head, L.SUM_W + first)
-        own, before = load(head, L.VALUE_OF + first + 1), load(head, L.MEAN_BEFORE + first)
-        rest, parent = (total - sums) / (weight - weights), load(head, L.FROM + first) - head[L.SETTLED]
-        previous = where(counting(first) > after, load(head, L.VALUE_OF + first), before)
+        own, before = load(head, L.CELL_VALUE + first + 1), load(head, L.MEAN_BEFORE + first)
+        rest, parent = (total - sums) / (weight - weights), load(head, L.WINNER + first) - head[L.SETTLED]
+        previous = where(counting(first) > after, load(head, L.CELL_VALUE + first), before)
         soon = where(counting(first + NEAR) > filled, rest, mean_up_to(head, first + NEAR, sums, weights))
         in_reach = counting(first - NEAR + 1) > higher(parent, after)
         lately = where(in_reach, mean_up_to(head, first - NEAR, sums, weights), before)
@@ -94,14 +94,14 @@ def climb(t: Tables, top: int, positions: int, side: float) -> int:
         weight, total = head[L.SUM_W + position], head[L.SUM_X + position]
         while top >= 0:
             node = node_at(t, top)
-            if node[L.FLOOR] == inf:  # a settled row, not yet measured from this tile
+            if node[L.HULL_SLOPE] == inf:  # a settled row, not yet measured from this tile
                 own, earlier = block_from(t, node), block_before(node)
-                node[L.FLOOR] = mean_in_tile(t, earlier) + node[L.LEAST_SHIFT]
-                node[L.MARGIN] = own[WEIGHT] * (gap(earlier, own) - node[L.LEAST_SHIFT])
-            if side * (node[L.MARGIN] + total - node[L.FLOOR] * weight) > 0:
+                node[L.HULL_SLOPE] = mean_in_tile(t, earlier) + node[L.LEAST_SHIFT]
+                node[L.HULL_MARGIN] = own[WEIGHT] * (gap(earlier, own) - node[L.LEAST_SHIFT])
+            if side * (node[L.HULL_MARGIN] + total - node[L.HULL_SLOPE] * weight) > 0:
                 break
             positions &= ~((top >= settled) << ((top - settled) & 63))
-            node[L.STANDS], top = 0, int(node[L.LINK])
+            node[L.SURVIVES], top = 0, int(node[L.HULL_BELOW])
         if position == filled:
             return positions
         push(t, top, position, side)
@@ -110,9 +110,9 @@ def climb(t: Tables, top: int, positions: int, side: float) -> int:
 
 @inlined
 def push(t: Tables, top: int, position: int, side: float) -> None:
-    """Put a position on a stack, with the highest mean(r..j) in reach as its floor."""
+    """Put a position on a stack, with the highest mean(r..j) in reach as its HULL_SLOPE."""
     head, settled = t.head, int(t.head[L.SETTLED])
-    before, parent, shift = head[L.MEAN_BEFORE + position], int(head[L.FROM + position]), 0.0
+    before, parent, shift = head[L.MEAN_BEFORE + position], int(head[L.WINNER + position]), 0.0
     if top > parent and (head[L.MIN_SIZE] == 1 or index_of(t, top) - index_of(t, parent) >= head[L.MIN_SIZE]):
         weight, total = head[L.SUM_W + position], head[L.SUM_X + position]
         if top < settled:
@@ -122,10 +122,11 @@ def push(t: Tables, top: int, position: int, side: float) -> None:
             weight, total = weight - head[L.SUM_W + top - settled], total - head[L.SUM_X + top - settled]
         shift = max(side * (total / weight - before), 0.0)
     # A stuck or repeating metric puts its starts on one straight line, and rounding must not save them.
-    shift = side * (shift + 1e-12 * (shift + abs(before) + abs(head[L.VALUE_OF + position + 1])))
+    shift = side * (shift + 1e-12 * (shift + abs(before) + abs(head[L.CELL_VALUE + position + 1])))
     node = node_at(t, settled + position)
-    node[L.SIDE], node[L.LEAST_SHIFT], node[L.LINK], node[L.FLOOR] = side, shift, top, before + shift
-    node[L.MARGIN] = (before + shift) * head[L.SUM_W + position] - head[L.SUM_X + position]
+    node[L.HULL_SIDE], node[L.LEAST_SHIFT] = side, shift
+    node[L.HULL_BELOW], node[L.HULL_SLOPE] = top, before + shift
+    node[L.HULL_MARGIN] = (before + shift) * head[L.SUM_W + position] - head[L.SUM_X + position]
 
 
 @inlined

@@ -1,19 +1,18 @@
-"""How kernels are compiled and cached, and the pointer operations that Numba lacks."""
+"""How kernels are compiled, and the pointer operations that Numba lacks."""
 
-import hashlib
 from collections.abc import Callable
 from functools import cache
-from pathlib import Path
-from types import FunctionType
 from typing import TYPE_CHECKING, Any, Protocol, TypeVar, cast
 
 import numba
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.ccallback import CFunc
 from numba.extending import intrinsic, register_jitable
 
 from streaming_core.arrays import F64, I64
+from streaming_core.kernel.caching import KernelCache, named_by_its_sources
 from streaming_core.kernel.model import Floats
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -37,7 +36,9 @@ def entry(release_gil: bool) -> Callable[[Function], Function]:
     """Compile a function that Python calls."""
 
     def decorate(function: Any) -> Any:
-        return _cached(function, lambda keep: numba.njit(cache=keep, nogil=release_gil, **_OPTIONS))
+        dispatcher = numba.njit(nogil=release_gil, **_OPTIONS)(twin := named_by_its_sources(function))
+        dispatcher._cache = KernelCache(twin)
+        return dispatcher
 
     return decorate
 
@@ -45,28 +46,11 @@ def entry(release_gil: bool) -> Callable[[Function], Function]:
 @cache
 def callable_by_address(function: Any, signature: Any) -> Any:
     """A compiled function as a C function, whose `address` a kernel can `call`."""
-    return _cached(function, lambda keep: numba.cfunc(signature, cache=keep, **_OPTIONS))
-
-
-def _cached(function: Any, compiler: Callable[[bool], Any]) -> Any:
-    # Numba notices changes to a function's own file only. Its cache is named after the function,
-    # so a name that carries a digest of all the sources never loads a stale callee.
-    twin = FunctionType(function.__code__, function.__globals__, closure=function.__closure__)
-    twin.__qualname__ = f"{function.__name__}_{_sources_digest(function.__module__.split('.')[1])}"
-    try:
-        return compiler(True)(twin)
-    except RuntimeError:  # no folder is writable
-        return compiler(False)(twin)
-
-
-@cache
-def _sources_digest(part: str) -> str:
-    package = Path(__file__).parent.parent
-    models = [] if part == "kernel" else ["models/**/*.py"]
-    sources = sorted(
-        path for pattern in ["units.py", "kernel/*.py", *models] for path in package.glob(pattern)
-    )
-    return hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest()[:10]
+    twin = named_by_its_sources(function)
+    callback: Any = CFunc(twin, (signature.args, signature.return_type), locals={}, options=_OPTIONS)
+    callback._cache = KernelCache(twin)
+    callback.compile()
+    return callback
 
 
 class Integers(Protocol):
@@ -81,12 +65,10 @@ if TYPE_CHECKING:
 
     def start_of(array: F64 | I64) -> Any: ...
     def floats_at(address: float) -> Floats: ...
-    def integers_at(address: int) -> Integers: ...
     def holding(number: float) -> Any: ...
     def at(pointer: Pointer, offset: int) -> Pointer: ...
     def move(target: Floats, source: Floats, count: int) -> None: ...
     def call(address: float, *arguments: Floats | Integers | float) -> float: ...
-    def call_for_pointer(address: float, *arguments: float) -> int: ...
 
 else:
 
@@ -109,13 +91,6 @@ else:
         return FLOATS(types.float64), emit
 
     @intrinsic
-    def integers_at(_typing, address):
-        kind = types.CPointer(types.int64)
-        return kind(types.int64), lambda context, builder, _, v: builder.inttoptr(
-            v[0], context.get_value_type(kind)
-        )
-
-    @intrinsic
     def holding(_typing, number):
         """A pointer to a copy of a number, which lasts until the calling function returns."""
         kind = types.unliteral(number)
@@ -135,22 +110,17 @@ else:
 
         return types.void(FLOATS, FLOATS, types.intp), emit
 
-    def _caller(result):
-        @intrinsic
-        def call(_typing, address, *arguments):
-            """Call the C function at an address, which is held as a float."""
+    @intrinsic
+    def call(_typing, address, *arguments):
+        """Call the C function at an address, which is held as a float."""
 
-            def emit(context, builder, _signature, values):
-                unpacked = cgutils.unpack_tuple(builder, values[1])
-                kind = ir.FunctionType(context.get_value_type(result), [value.type for value in unpacked])
-                target = builder.inttoptr(builder.fptosi(values[0], ir.IntType(64)), kind.as_pointer())
-                return builder.call(target, unpacked)
+        def emit(_context, builder, _signature, values):
+            unpacked = cgutils.unpack_tuple(builder, values[1])
+            kind = ir.FunctionType(ir.DoubleType(), [value.type for value in unpacked])
+            target = builder.inttoptr(builder.fptosi(values[0], ir.IntType(64)), kind.as_pointer())
+            return builder.call(target, unpacked)
 
-            return result(types.float64, types.StarArgTuple.from_types(arguments)), emit
-
-        return call
-
-    call, call_for_pointer = _caller(types.float64), _caller(types.int64)
+        return types.float64(types.float64, types.StarArgTuple.from_types(arguments)), emit
 
 
 @inlined

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from streaming_core.arrays import F64
-from streaming_core.results import Level
+from streaming_core.results import Cycle, Level
 
 
 class Floats(Protocol):
@@ -33,7 +33,24 @@ class ModelSettings(Protocol):
 
 FIT = 0  # in every summary
 CHANNELS = 0  # in every memory; the model's own floats follow
-TIME, FINE, VALUE = range(3)  # in a point; each channel has a value and then a weight (NaN if not given)
+# In a point. Each channel has a value and then a weight (NaN if not given). `cell` may write EXPECTED.
+TIME, FINE, EXPECTED, VALUE = range(4)
+POSITIVE = 5e-324  # as a floor
+
+
+@dataclass
+class Saved:
+    """A stream as it was loaded, for an upgrade to change in place or to replace table by table."""
+
+    tables: dict[str, F64]
+    """`memory`, whole and flat; and `scalars`, `tile`, `nodes` and `changes`, as `layout` saves them."""
+    channels: int
+    settings: ModelSettings
+    fresh: F64
+    """The memory of a new stream, in the present version."""
+
+
+Upgrade = Callable[[Saved], None]
 
 
 @dataclass(frozen=True)
@@ -59,12 +76,29 @@ class Model:
     log-likelihood over that mean. Such a model needs no `beaten`; see `kernel.hull`."""
     plain_cells: bool = False
     """A cell is just a value and its weight, as in `gaussian`, so the kernel can make it without a call."""
-    quiet_drift: bool = False
-    """Tell only of the first steps of a staircase that a steady drift makes."""
+    explain: Callable[[Floats, Floats, Floats, Floats], None] | None = None
+    """(report, before, after, memory): add to the `kernel.report` of a change, or correct it."""
+    judge: Callable[[Floats, int, int, int], int] | None = None
+    """(head, row of changes, occasion, the usual verdict): the model's own verdict on whether a change
+    is told. It may write to the change's report, and set its REVIEW_AT. See `kernel.telling`."""
+    after_cell: Callable[[Floats], None] | None = None
+    """(head): called when a cell is solved and its events are logged. It may log events of its own.
+    Without it, `cell` may run a tile ahead of the other functions, so those must not read memory
+    that `cell` changes; with it, cells go one at a time."""
     slack: float = 0.0
     """The most by which one block can be fitter than its two parts; infinite if unknown."""
-    memory: Callable[[ModelSettings, int, float], list[float]] = lambda settings, channels, penalty: []
+    memory: Callable[[ModelSettings, int, float], list[float] | F64] = lambda settings, channels, penalty: []
     """(settings, channels, penalty): the model's own floats at the start of a stream."""
+    bulk: Callable[[ModelSettings, int], int] = lambda settings, channels: 0
+    """(settings, channels): how many floats at the memory's end are saved in slices, each when it changed."""
+    upgrades: tuple[Upgrade, ...] = ()
+    """One for each change to the saved memory or summaries, oldest first."""
+    is_sound: Callable[[F64, F64], bool] = lambda memory, fresh: True
+    """(memory, that of a new stream): whether every index and count in a loaded memory is safe to use."""
+    floors: tuple[float, ...] = (POSITIVE,)
+    """The least values of a loaded summary's first floats after the fitness, for `describe` to rely on."""
+    cycle: Callable[[F64], Cycle | None] = lambda memory: None
+    """(memory): the cycle that the stream follows now."""
     variant: Callable[[ModelSettings], "Model | None"] = lambda settings: None
     """Another model that stands in for this one under some settings."""
     score: Callable[[F64], None] | None = None

@@ -22,7 +22,7 @@ from streaming_core.kernel.tile import base_at, first_end, grow_blocks, mean_in_
 
 @inlined
 def solve(t: Tables) -> None:
-    """Extend BEST and FROM, the tile's pieces of opt and lastchange, to its newest cell."""
+    """Extend OPT and WINNER, the tile's pieces of opt and lastchange, to its newest cell."""
     if t.head[L.SHAPE] >= L.SQUARES:
         maximise_squares(t)
     elif t.head[L.SLACK] < inf:
@@ -38,13 +38,13 @@ def maximise(t: Tables) -> None:
     grow_blocks(t)
     newest = int(t.head[L.SETTLED])
     n = node_at(t, newest)[L.INDEX] + 1
-    opt, lastchange = -inf, 0
+    opt, lastchange = -inf, int(node_at(t, newest)[L.PARENT])
     for row in range(newest + 1):
         node = node_at(t, row)
         j, total = node[L.INDEX], node[L.BASE] + block_grown(t, node)[FIT]
         if total > opt + TIE and (n - j >= t.head[L.MIN_SIZE] or j == 0):  # a short series is one block
             opt, lastchange = total, row
-    t.head[L.BEST + 1], t.head[L.FROM + 1] = opt, lastchange
+    t.head[L.OPT + 1], t.head[L.WINNER + 1] = opt, lastchange
 
 
 @compiled
@@ -58,7 +58,7 @@ def maximise_tile(t: Tables) -> None:
     head, settled, memory, block = t.head, int(t.head[L.SETTLED]), L.memory_of(t), cell_at(t, L.SPARE)
     first, last, leader = int(head[L.SOLVED]) + 1, int(head[L.FILLED]), int(node_at(t, settled)[L.PARENT])
     for n in range(first, last + 1):
-        head[L.BEST + n] = -inf
+        head[L.OPT + n], head[L.WINNER + n] = -inf, leader  # a real row, even if every total is NaN
 
     needed = -inf
     for turn in range(settled):
@@ -69,21 +69,22 @@ def maximise_tile(t: Tables) -> None:
         if most > needed:
             needed = inf
             for n in range(first, last + 1):
-                if most + head[L.JOINT + n] > head[L.BEST + n] and n >= first_end(t, node[L.INDEX]):
-                    call(head[L.JOIN], block, own, cell_at(t, L.SPARE + n), memory)
+                if most + head[L.JOINT_FIT + n] > head[L.OPT + n] and n >= first_end(t, node[L.INDEX]):
+                    call(head[L.JOIN_CODE], block, own, cell_at(t, L.SPARE + n), memory)
                     offer(t, n, row, node[L.BASE], block)
-                needed = min(needed, head[L.BEST + n] - head[L.JOINT + n])
+                needed = min(needed, head[L.OPT + n] - head[L.JOINT_FIT + n])
 
-    # Where blocks of one cell are allowed, opt - ALONE only falls: the first start to fail ends the search.
+    # With blocks of one cell allowed, OPT - SPLIT_FIT only falls: the first start to fail ends the search.
     falling = head[L.MIN_SIZE] == 1 and head[L.SLACK] == 0
     for start in range(last):
         base, legal = base_at(t, start), first_end(t, node_at(t, settled)[L.INDEX] + start)
-        if falling and base - head[L.ALONE + start] + DOUBT < head[L.BEST + last] - head[L.ALONE + last]:
+        mark = head[L.OPT + last] - head[L.SPLIT_FIT + last]
+        if falling and base - head[L.SPLIT_FIT + start] + DOUBT < mark:
             break
         copy(block, cell_at(t, start), t.width)
         for n in range(start + 1, last + 1):
             if n > start + 1:
-                call(head[L.JOIN], block, block, cell_at(t, n - 1), memory)
+                call(head[L.JOIN_CODE], block, block, cell_at(t, n - 1), memory)
             if n >= max(first, legal):
                 offer(t, n, settled + start, base, block)
 
@@ -92,5 +93,5 @@ def maximise_tile(t: Tables) -> None:
 def offer(t: Tables, n: int, row: int, base: float, block: Floats) -> None:
     head, total = t.head, base + block[FIT]
     head[L.WORK] += 1
-    if total > head[L.BEST + n] + (-TIE if row < head[L.FROM + n] else TIE):
-        head[L.BEST + n], head[L.FROM + n], head[L.MEAN_BEFORE + n] = total, row, mean_in_tile(t, block)
+    if total > head[L.OPT + n] + (-TIE if row < head[L.WINNER + n] else TIE):
+        head[L.OPT + n], head[L.WINNER + n], head[L.MEAN_BEFORE + n] = total, row, mean_in_tile(t, block)

@@ -22,31 +22,32 @@ def maximise_squares(t: Tables) -> None:
     first_leader, runner_up = int(node_at(t, settled)[L.PARENT]), -inf
     for row in range(settled):
         node = node_at(t, row)
-        node[L.MARGIN] = total = node[L.BASE] + block_from(t, node)[FIT]
+        node[L.TOTAL_BEFORE_TILE] = total = node[L.BASE] + block_from(t, node)[FIT]
         runner_up = total if (total > runner_up) & (row != first_leader) else runner_up
 
     for before in range(int(head[L.SOLVED]) & -LANES, filled, LANES):
         first, last = before + 1, min(before + LANES, filled)
-        store(head, L.BEST + first, -inf)
+        store(head, L.OPT + first, -inf)
         # The likely winners go first, to set the mark that the others must reach.
-        leader = int(head[L.FROM + before]) if before else first_leader
+        leader = int(head[L.WINNER + before]) if before else first_leader
+        store(head, L.WINNER + first, leader)  # a real row, even if every total is NaN
         if leader < settled:
             offer_settled(t, leader, first)
         else:
             offer_start(t, leader - settled, first)
         offer_run(t, before, last)
-        likely = load(head, L.FROM + first)
+        likely = load(head, L.WINNER + first)
 
         needed = needed_at(head, 0, first, last)
         if runner_up > needed or leader != first_leader:
             for row in range(settled):
-                if node_at(t, row)[L.MARGIN] > needed and row != leader:
+                if node_at(t, row)[L.TOTAL_BEFORE_TILE] > needed and row != leader:
                     offer_settled(t, row, first)
         hopeful = hopeful_starts(head, before, needed_at(head, before, first, last))
         while hopeful:
             offer_start(t, lowest_bit(hopeful), first)
             hopeful &= hopeful - 1
-        if bits(load(head, L.FROM + first) != likely):  # which raised the bases of the run's own starts
+        if bits(load(head, L.WINNER + first) != likely):  # which raised the bases of the run's own starts
             offer_run(t, before, last)
 
 
@@ -55,7 +56,7 @@ def offer_run(t: Tables, before: int, last: int) -> None:
     """Where blocks of one cell are allowed opt only falls, so the first start to fail ends the search."""
     head = t.head
     for start in range(before, last):
-        if head[L.MIN_SIZE] == 1 and head[L.BEST + start] - head[L.PENALTY] + DOUBT < head[L.BEST + last]:
+        if head[L.MIN_SIZE] == 1 and head[L.OPT + start] - head[L.PENALTY] + DOUBT < head[L.OPT + last]:
             break
         offer_start(t, start, before + 1)
 
@@ -67,7 +68,7 @@ def hopeful_starts(head: Floats, before: int, needed: float) -> int:
     needed += head[L.PENALTY] + 0.5 * head[L.SUM_XX + before]
     for earlier in range(0, before, LANES):
         block_sum = total - load(head, L.SUM_X + earlier)
-        lacking = 2.0 * (needed - load(head, L.BEST + earlier)) - load(head, L.SUM_XX + earlier)
+        lacking = 2.0 * (needed - load(head, L.OPT + earlier)) - load(head, L.SUM_XX + earlier)
         hopeful |= bits(block_sum * block_sum > lacking * (weight - load(head, L.SUM_W + earlier))) << earlier
     return hopeful
 
@@ -78,7 +79,7 @@ def needed_at(head: Floats, start: int, first: int, last: int) -> float:
     block_sum = load(head, L.SUM_X + first) - head[L.SUM_X + start]
     explained = block_sum * block_sum / (load(head, L.SUM_W + first) - head[L.SUM_W + start])
     fitness = 0.5 * (explained - (load(head, L.SUM_XX + first) - head[L.SUM_XX + start]))
-    return least(where(counting(first) > last, inf, load(head, L.BEST + first) - fitness)) - DOUBT
+    return least(where(counting(first) > last, inf, load(head, L.OPT + first) - fitness)) - DOUBT
 
 
 @inlined
@@ -88,7 +89,7 @@ def offer_settled(t: Tables, row: int, first: int) -> None:
     mean, each = mean_in_tile(t, own), 1.0 / (own[WEIGHT] + added)
     old_part, new_part = own[WEIGHT] * each * mean, tile_sum * each
     explained = tile_sum * (new_part + 2.0 * old_part) - added * old_part * mean
-    totals = node[L.MARGIN] + 0.5 * (explained - load(head, L.SUM_XX + first))
+    totals = node[L.TOTAL_BEFORE_TILE] + 0.5 * (explained - load(head, L.SUM_XX + first))
     keep_best(head, first, first_end(t, node[L.INDEX]), totals, row, old_part + new_part)
 
 
@@ -105,8 +106,8 @@ def offer_start(t: Tables, start: int, first: int) -> None:
 
 @inlined
 def keep_best(head: Floats, first: int, legal: float, totals: Lanes, row: int, means: Lanes) -> None:
-    best, rows = load(head, L.BEST + first), load(head, L.FROM + first)
+    best, rows = load(head, L.OPT + first), load(head, L.WINNER + first)
     wins = (totals > best + where(rows > row, -TIE, TIE)) & (counting(first + 1) > legal)
-    store(head, L.BEST + first, where(wins, totals, best))
-    store(head, L.FROM + first, where(wins, row, rows))
+    store(head, L.OPT + first, where(wins, totals, best))
+    store(head, L.WINNER + first, where(wins, row, rows))
     store(head, L.MEAN_BEFORE + first, where(wins, means, load(head, L.MEAN_BEFORE + first)))

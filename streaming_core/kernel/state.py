@@ -1,148 +1,98 @@
-"""The kernels' arrays as one Python object: making them, growing them, saving and loading them."""
+"""The kernels' arrays as one Python object: making them, growing them, and reading their log."""
 
-import struct
-import zlib
 from collections.abc import Callable
 from math import inf
 
 import numpy as np
 
-from streaming_core.arrays import F64, I64
-from streaming_core.errors import StateError
+from streaming_core.arrays import F64
 from streaming_core.kernel import layout as L
-from streaming_core.kernel.entries import add_points
+from streaming_core.kernel import report as R
 from streaming_core.kernel.model import CHANNELS, VALUE, Model
 from streaming_core.kernel.wiring import PythonScorer, wiring
 
-FORMAT = 1
 NO_COLUMN, NO_TABLE = np.empty(0), np.empty((0, 0))
-_PREFIX = struct.Struct("<4sHHI")  # magic, format, channels, CRC-32 of what follows
-_MAGIC = b"LCHD"
+OWN_EVENTS = 4  # the most that a model's `after_cell` may log for one cell
+_SPARE_LOG_ROWS = 1_000  # so that a long batch seldom returns to Python
 
 
 class State:
-    __slots__ = ("changes", "channels", "head", "log", "memory", "nodes", "scorer", "width")
+    __slots__ = ("changes", "channels", "head", "log", "memory", "model", "nodes", "scorer", "width")
 
-    def __init__(self, model: Model, memory: list[float]) -> None:
+    def __init__(self, model: Model, memory: F64) -> None:
+        self.model = model
         self.channels = channels = int(memory[CHANNELS])
         self.width = width = 1 + model.width * channels
-        inputs = channels * model.inputs
-        memory_at = L.CELLS + (L.FOOT + 1) * width + VALUE + 2 * inputs
-        self.head = head = np.zeros(memory_at + len(memory))
-        self.memory = head[memory_at:]
+        inputs, report = channels * model.inputs, R.size(channels)
+        memory_start = L.TILE_SUMMARIES + L.SUMMARY_SLOTS * width + VALUE + 2 * inputs
+        self.head = head = np.zeros(memory_start + len(memory))
+        self.memory = head[memory_start:]
         self.memory[:] = memory
-        head[L.WIRING : L.NODE_ROOM] = *wiring(model, channels), width, channels, inputs, memory_at
-        self.scorer = PythonScorer(model.score, width) if model.score else None
-        head[L.SCORE] = self.scorer.address if self.scorer else 0
         self.nodes = np.zeros((0, L.SUMMARIES + 3 * width))
-        self.changes = np.zeros((0, L.REPORT + L.SIDES + 2 * channels))
-        self.log = np.zeros((0, max(L.SIDES + 2 * channels, L.BLOCK_SUMMARY + width)))
+        self.changes = np.zeros((0, L.REPORT + report))
+        self.log = np.zeros((0, max(report, L.BLOCK_SUMMARY + width)))
+        self.scorer = PythonScorer(model.score, width) if model.score else None
+        sizes = width, channels, inputs, memory_start, self.changes.shape[1], self.log.shape[1]
+        head[L.WIRING : L.SCORE_CODE] = *wiring(model, channels), *sizes
+        head[L.SCORE_CODE] = self.scorer.address if self.scorer else 0
+
+    @property
+    def nbytes(self) -> int:
+        return self.head.nbytes + self.nodes.nbytes + self.changes.nbytes + self.log.nbytes
 
     def start(self, penalty: float, min_size: int, max_candidates: float) -> None:
         """Before the first cell, opt[0] = 0 and there is one candidate."""
         self.head[L.PENALTY : L.MAX_CANDIDATES + 1] = penalty, min_size, max_candidates
-        self.head[L.EXACT], self.head[L.NEXT_DUE] = 1, inf
+        self.head[L.EXACT], self.head[L.NEXT_REVIEW] = 1, inf
         self.make_room(1)
-        self.nodes[0, L.BASE], self.nodes[0, L.DOOM] = -penalty, inf
-
-    def add(self, columns: list[F64], opt: F64, lastchange: I64) -> int:
-        """Add points, as times, fine, values and weights, while there is room. Returns how many."""
-        times, fine, values, weights = columns
-        tables = self.head, self.nodes, self.changes, self.log
-        return add_points(*tables, times, fine, values, weights, opt, lastchange)
+        self.nodes[0, L.BASE], self.nodes[0, L.DROP_AT] = -penalty, inf
 
     def make_room(self, points: int) -> None:
-        """Size the arrays for a tile's worth of that many points.
+        """Size the tables for a tile's worth of that many points.
 
-        A path is an earlier best path and one more node, so a cell deepens `changes` by one at most.
-        At each cell every change may be retracted and another detected; a tile's end adds three rows
+        A path is an earlier best path and one more node, so a cell adds one to MOST_CHANGES at most.
+        At each cell every change may be retracted and another detected; a tile's end logs three rows
         for each, and a wild cell can end two tiles at once.
         """
-        head, reach = self.head, min(points, L.TILE)
-        nodes = int(head[L.SETTLED] + head[L.FILLED]) + reach + 1
+        head = self.head
+        cells, logged = (1, OWN_EVENTS) if self.model.after_cell else (min(points, L.TILE), 0)
+        nodes = int(head[L.SETTLED] + head[L.FILLED]) + cells + 1
         if nodes > len(self.nodes):
             self.nodes, head[L.NODES_AT] = _with_rows(self.nodes, nodes + 8 + nodes // 8)
-        changes = int(head[L.DEEPEST]) + reach
+        changes = int(head[L.MOST_CHANGES]) + cells
         if not changes <= len(self.changes) // 2 <= 2 * changes + 2:
-            rows = 2 * (changes + 1 + changes // 8)
-            self.changes, head[L.CHANGES_AT] = _with_rows(self.changes[: int(head[L.CHANGES])], rows)
-        unread = int(head[L.LOGGED])  # none, unless Ctrl-C cut the last call short
-        log = unread + (2 * reach + 6) * (len(self.changes) // 2) + min(points // 8, 1_000)
+            kept, rows = self.changes[: int(head[L.CHANGE_COUNT])], 2 * (changes + 1 + changes // 8)
+            self.changes, head[L.CHANGES_AT] = _with_rows(kept, rows)
+        logged += (2 * cells + 6) * (len(self.changes) // 2)
         if head[L.CONFIRM] == L.NO_EVENTS:  # then `changes` stays empty, and any node may end a final block
-            log += len(self.nodes)
-        if log != len(self.log):
-            self.log, head[L.LOG_AT] = _with_rows(self.log[:unread], log, np.empty)
-        head[L.NODE_ROOM : L.REACH + 1] = len(self.nodes), len(self.changes) // 2, log, reach
+            logged += len(self.nodes)
+        unread = int(head[L.LOGGED])  # none, unless Ctrl-C cut the last call short
+        limit = unread + min(points // 8, _SPARE_LOG_ROWS)
+        if limit + logged != len(self.log):
+            self.log, head[L.LOG_AT] = _with_rows(self.log[:unread], limit + logged, np.empty)
+        head[L.NODE_ROOM : L.LOG_LIMIT + 1] = len(self.nodes), len(self.changes) // 2, cells, limit
 
     def read_log(self) -> tuple[F64, F64]:
         """Empty the log into its events and its blocks."""
-        rows = self.log[: int(self.head[L.LOGGED])]
-        self.head[L.LOGGED] = 0
-        if not len(rows):
+        logged, self.head[L.LOGGED] = int(self.head[L.LOGGED]), 0
+        rows = self.log[:logged]
+        if not logged:
             return rows.copy(), rows.copy()
-        is_block = rows[:, L.KIND] == L.BLOCK
+        is_block = rows[:, R.KIND] == R.BLOCK
         return rows.compress(~is_block, axis=0), rows.compress(is_block, axis=0)
 
     def open_block_rows(self) -> F64:
         """The best partition after the last final block, as rows of the log."""
-        path = [int(self.head[L.NEWEST])]
+        path, width = [int(self.head[L.NEWEST_ROW])], self.width
         while path[-1]:
             path.append(int(self.nodes[path[-1], L.PARENT]))
         nodes = self.nodes[path[::-1]]
         first, after = nodes[:-1], nodes[1:]
-        rows = np.full((len(first), self.log.shape[1]), float(L.BLOCK))
-        rows[:, L.BLOCK_START], rows[:, L.BLOCK_END] = first[:, L.INDEX], after[:, L.INDEX]
-        rows[:, L.BLOCK_START_TIME], rows[:, L.BLOCK_END_TIME] = (
-            first[:, L.START_TIME],
-            after[:, L.PRIOR_TIME],
-        )
-        rows[:, L.BLOCK_SUMMARY :][:, : self.width] = after[:, L.SUMMARIES :][:, : self.width]
+        rows = np.full((len(first), self.log.shape[1]), float(R.BLOCK))
+        rows[:, L.BLOCK_START], rows[:, L.BLOCK_START_TIME] = first[:, L.INDEX], first[:, L.START_TIME]
+        rows[:, L.BLOCK_END], rows[:, L.BLOCK_END_TIME] = after[:, L.INDEX], after[:, L.PRIOR_TIME]
+        rows[:, L.BLOCK_SUMMARY :][:, :width] = after[:, L.SUMMARIES :][:, :width]
         return rows
-
-    def _saved_parts(self) -> list[F64]:
-        head, filled = self.head, int(self.head[L.FILLED])
-        return [
-            head[L.SAVED_FROM : L.TIMES + filled],
-            head[L.CELLS : L.CELLS + filled * self.width],
-            head[L.CELLS + L.FOOT * self.width :][: self.width],
-            self.memory,
-            self.nodes[: int(head[L.SETTLED]) + 1, L.NODE_SAVED_FROM : L.SUMMARIES + 2 * self.width],
-            self.changes[: int(head[L.CHANGES])],
-        ]
-
-    def to_bytes(self) -> bytes:
-        body = b"".join([part.astype("<f8", copy=False).tobytes() for part in self._saved_parts()])
-        return _PREFIX.pack(_MAGIC, FORMAT, self.channels, zlib.crc32(body)) + body
-
-    @classmethod
-    def from_bytes(cls, model: Model, data: bytes, new_memory: Callable[[int], list[float]]) -> "State":
-        channels, body = _unpack(data)
-        state = cls(model, new_memory(channels))
-        head = state.head
-        head[L.SAVED_FROM : L.TIMES] = body[: L.TIMES - L.SAVED_FROM]
-        sizes = head[[L.SETTLED, L.CHANGES, L.DEEPEST, L.FILLED]]
-        if not (sizes >= 0).all() or sizes.max() > 2**24 or head[L.FILLED] >= head[L.TILE_CELLS]:
-            raise StateError(f"the saved head does not suit the {model.name} model")
-        state.make_room(1)
-        parts = state._saved_parts()
-        if sum(part.size for part in parts) != len(body):
-            raise StateError(f"the saved head does not suit these settings of the {model.name} model")
-        for part in parts:
-            part[...], body = body[: part.size].reshape(part.shape), body[part.size :]
-        state.add([NO_COLUMN, NO_COLUMN, NO_TABLE, NO_TABLE], NO_COLUMN, np.empty(0, np.int64))
-        return state
-
-
-def _unpack(data: bytes) -> tuple[int, F64]:
-    if len(data) < _PREFIX.size + 8 * (L.TIMES - L.SAVED_FROM) or data[:4] != _MAGIC:
-        raise StateError("these bytes are not a saved head")
-    _, version, channels, checksum = _PREFIX.unpack_from(data)
-    if version != FORMAT:
-        raise StateError(f"the head is in format {version}, and this version reads {FORMAT}: upgrade")
-    body = memoryview(data)[_PREFIX.size :]
-    if zlib.crc32(body) != checksum or len(body) % 8 or not 1 <= channels <= len(body) // 8:
-        raise StateError("the saved head is damaged: its checksum does not match")
-    return channels, np.frombuffer(body, "<f8")
 
 
 def _with_rows(table: F64, rows: int, make: Callable[[tuple[int, int]], F64] = np.zeros) -> tuple[F64, int]:

@@ -22,7 +22,7 @@ def join(t: Tables, out: Floats, earlier: Floats, later: Floats) -> None:
     if t.head[L.SHAPE] >= L.SQUARES:
         join_one(out, earlier, later)
     else:
-        call(t.head[L.JOIN], out, earlier, later, L.memory_of(t))
+        call(t.head[L.JOIN_CODE], out, earlier, later, L.memory_of(t))
 
 
 @inlined
@@ -37,7 +37,7 @@ def take_value(
     """Extend the sums by a cell, whose value is measured from the tile's first."""
     sums = sums[0] + weight, sums[1] + weight * value, sums[2] + weight * value * value
     head[L.SUM_W + position + 1], head[L.SUM_X + position + 1], head[L.SUM_XX + position + 1] = sums
-    head[L.VALUE_OF + position + 1] = value
+    head[L.CELL_VALUE + position + 1] = value
     return sums
 
 
@@ -57,11 +57,11 @@ def take_cell(t: Tables, position: int) -> bool:
         return is_in_scale(head[L.SUM_W + position], value, cell[WEIGHT])
     whole = cell_at(t, L.SPARE + position + 1)
     if position:
-        call(head[L.JOIN], whole, cell_at(t, L.SPARE + position), cell, L.memory_of(t))
+        call(head[L.JOIN_CODE], whole, cell_at(t, L.SPARE + position), cell, L.memory_of(t))
     else:
         copy(whole, cell, t.width)
-    head[L.JOINT + position + 1] = whole[FIT]
-    head[L.ALONE + position + 1] = head[L.ALONE + position] + cell[FIT]
+    head[L.JOINT_FIT + position + 1] = whole[FIT]
+    head[L.SPLIT_FIT + position + 1] = head[L.SPLIT_FIT + position] + cell[FIT]
     in_scale = is_in_scale(head[L.SUM_W + position], 0.0, cell[WEIGHT]) and whole[FIT] >= -WIDEST_SPREAD
     return in_scale or head[L.SHAPE] == L.GENERAL
 
@@ -82,7 +82,7 @@ def summarise(t: Tables, out: Floats, start: int, end: int) -> None:
     else:
         copy(out, cell_at(t, start), t.width)
         for position in range(start + 1, end):
-            call(head[L.JOIN], out, out, cell_at(t, position), L.memory_of(t))
+            call(head[L.JOIN_CODE], out, out, cell_at(t, position), L.memory_of(t))
 
 
 @compiled
@@ -102,11 +102,14 @@ def grow_blocks(t: Tables) -> None:
     copy(later, cell_at(t, filled - 1), t.width)
     for position in range(filled - 2, -1, -1):
         block = block_grown(t, node_at(t, settled + position))
-        call(head[L.JOIN], block, cell_at(t, position), later, L.memory_of(t))
+        call(head[L.JOIN_CODE], block, cell_at(t, position), later, L.memory_of(t))
         later = block
-    if head[L.SCORE]:
+    if head[L.SCORE_CODE]:
         call(
-            head[L.SCORE], block_grown(t, t.nodes), float(settled + filled), float(L.SUMMARIES + 3 * t.width)
+            head[L.SCORE_CODE],
+            block_grown(t, t.nodes),
+            float(settled + filled),
+            float(L.SUMMARIES + 3 * t.width),
         )
 
 
@@ -114,7 +117,7 @@ def grow_blocks(t: Tables) -> None:
 def base_at(t: Tables, position: int) -> float:
     """opt[j] - penalty for a start in the tile. No block may start inside the first `min_size` cells."""
     index = node_at(t, int(t.head[L.SETTLED]))[L.INDEX] + position
-    return t.head[L.BEST + position] - t.head[L.PENALTY] if not 0 < index < t.head[L.MIN_SIZE] else -inf
+    return t.head[L.OPT + position] - t.head[L.PENALTY] if not 0 < index < t.head[L.MIN_SIZE] else -inf
 
 
 @inlined
@@ -134,13 +137,13 @@ def fill_node(t: Tables, position: int) -> None:
     head, settled = t.head, int(t.head[L.SETTLED])
     node = node_at(t, settled + position)
     if position < head[L.FILLED]:
-        node[L.START_TIME] = head[L.TIMES + position]
+        node[L.START_TIME] = head[L.TILE_TIMES + position]
     if position == 0:
         return  # the last tile's end wrote the rest
-    parent, before = int(head[L.FROM + position]), block_before(node)
+    parent, before = int(head[L.WINNER + position]), block_before(node)
     node[L.INDEX], node[L.PARENT] = node_at(t, settled)[L.INDEX] + position, parent
-    node[L.BASE], node[L.DOOM] = base_at(t, position), inf
-    node[L.PRIOR_TIME] = head[L.TIMES + position - 1]
+    node[L.BASE], node[L.DROP_AT] = base_at(t, position), inf
+    node[L.PRIOR_TIME] = head[L.TILE_TIMES + position - 1]
     if head[L.SLACK] == inf:
         copy(before, block_grown(t, node_at(t, parent)), t.width)
         return
@@ -153,8 +156,8 @@ def fill_node(t: Tables, position: int) -> None:
 def fill_path(t: Tables, position: int) -> None:
     """Write the rows of the best partition of the cells before a position, and make that the present."""
     settled = int(t.head[L.SETTLED])
-    t.head[L.NEWEST] = settled + position
+    t.head[L.NEWEST_ROW] = settled + position
     t.head[L.COUNT] = node_at(t, settled)[L.INDEX] + position
     while position >= 0:
         fill_node(t, position)
-        position = int(t.head[L.FROM + position]) - settled if position else -1
+        position = int(t.head[L.WINNER + position]) - settled if position else -1

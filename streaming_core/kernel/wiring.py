@@ -17,28 +17,34 @@ from streaming_core.kernel.model import Model
 
 _REAL, _WHOLE = types.float64, types.int64
 _SIGNATURES = (
-    _REAL(*[FLOATS] * 8, _WHOLE, _WHOLE, FLOATS, types.CPointer(_WHOLE)),
+    _REAL(*[FLOATS] * 5, _WHOLE, _WHOLE, FLOATS, types.CPointer(_WHOLE), FLOATS),
     _REAL(FLOATS, FLOATS, FLOATS),
     types.void(*[FLOATS] * 4),
     _REAL(*[FLOATS] * 4),
     _REAL(FLOATS, _REAL, FLOATS, _REAL, FLOATS),
+    types.void(*[FLOATS] * 4),
+    _REAL(FLOATS, _WHOLE, _WHOLE, _WHOLE),
+    types.void(FLOATS),
 )
 _SCORER = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_void_p, ctypes.c_double, ctypes.c_double)
 _addresses: dict[Any, float] = {None: 0.0}
 
 
 def wiring(model: Model, channels: int) -> list[float]:
-    """The head's entries from ADVANCE to QUIET_DRIFT. Compiles or loads what it has not yet."""
+    """The head's entries from ADVANCE_CODE to TILE_LENGTH. Compiles or loads what it has not yet."""
     one_mean = model.one_mean and channels == 1
-    functions = (advance, model.cell, model.join, model.levels, None if one_mean else model.beaten)
+    beaten, hooks = None if one_mean else model.beaten, (model.explain, model.judge, model.after_cell)
+    functions = advance, model.cell, model.join, model.levels, beaten, *hooks
     for function, signature in zip(functions, _SIGNATURES, strict=True):
         if function not in _addresses:
             _addresses[function] = callable_by_address(function, signature).address
     shape = L.ONE_MEAN if one_mean else L.GENERAL
     if one_mean and model.join is means.join:
         shape = L.GAUSSIAN if model.plain_cells else L.SQUARES
-    tile = 1 if model.slack == inf else L.TILE if shape >= L.SQUARES else L.SHORT_TILE
-    return [*map(_addresses.__getitem__, functions), 0.0, model.slack, shape, tile, model.quiet_drift]
+    # Cells that go one at a time gain nothing from a long tile, whose nodes take memory.
+    is_long = shape >= L.SQUARES and not model.after_cell
+    tile = 1 if model.slack == inf else L.TILE if is_long else L.SHORT_TILE
+    return [*map(_addresses.__getitem__, functions), model.slack, shape, tile]
 
 
 class PythonScorer:

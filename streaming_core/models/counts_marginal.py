@@ -7,7 +7,7 @@ from math import inf, isnan, lgamma, log, nan
 
 from streaming_core.arrays import F64
 from streaming_core.kernel.jit import inlined
-from streaming_core.kernel.model import CHANNELS, FIT, VALUE, Floats, Model
+from streaming_core.kernel.model import CHANNELS, FIT, POSITIVE, VALUE, Floats, Model
 from streaming_core.models.shared import rates
 from streaming_core.results import Level
 
@@ -49,6 +49,7 @@ MODEL = Model(
     describe=describe,
     slack=inf,
     memory=lambda settings, channels, penalty: [*(settings.prior or (0.5, nan)), 0.0],
+    floors=(0.0, POSITIVE),
     settings=("prior",),
     column="exposure",
     least_prior=1e-15,

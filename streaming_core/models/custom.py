@@ -81,6 +81,7 @@ def model_of(own: Fitness, min_size: int) -> Model:
         describe=describe,
         slack=inf,
         memory=lambda settings, channels, penalty: [sums],
+        is_sound=lambda memory, fresh: bool(memory[SUMS] == sums),
         score=score,
         prepare=prepare,
         inputs=sums,

@@ -21,6 +21,7 @@ MODEL = Model(
     describe=rates.describe,
     one_mean=True,
     memory=arrivals.memory,
+    is_sound=arrivals.is_sound,
     counted=True,
     times_alone=True,
 )

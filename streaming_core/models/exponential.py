@@ -9,7 +9,7 @@ from math import copysign, exp, expm1, log, nan
 
 from streaming_core.arrays import F64
 from streaming_core.kernel.jit import compiled, inlined
-from streaming_core.kernel.model import FIT, Floats, Model
+from streaming_core.kernel.model import FIT, POSITIVE, Floats, Model
 from streaming_core.models.shared import arrivals, rates
 from streaming_core.results import Level
 
@@ -61,7 +61,8 @@ def join(out: Floats, a: Floats, b: Floats, memory: Floats) -> None:
 
 def describe(summary: list[float], memory: F64, start: float, end: float) -> tuple[Level, dict[str, Level]]:
     _, count, duration, moment = summary
-    rate, swing = count / duration, 2 * steepness(2 * moment / (count * duration) - 1) if count else 0.0
+    rate = count / duration
+    swing = 2 * steepness(2 * moment / (count * duration) - 1) if count * duration else 0.0
     first = rate * swing / expm1(swing) if swing else rate
     return rate, {
         "rate": rate,
@@ -79,6 +80,8 @@ MODEL = Model(
     levels=rates.levels_of_totals,
     describe=describe,
     memory=arrivals.memory,
+    is_sound=arrivals.is_sound,
+    floors=(0.0, POSITIVE),
     least_size=2,
     counted=True,
     times_alone=True,

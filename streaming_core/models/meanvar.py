@@ -9,15 +9,17 @@ from math import inf, log, nan, sqrt
 
 from streaming_core.arrays import F64
 from streaming_core.kernel import means
+from streaming_core.kernel import report as R
 from streaming_core.kernel.dual import dual_test
 from streaming_core.kernel.jit import inlined
 from streaming_core.kernel.means import ANCHOR, REST, WEIGHT
-from streaming_core.kernel.model import CHANNELS, FIT, VALUE, Floats, Model
+from streaming_core.kernel.model import CHANNELS, FIT, POSITIVE, VALUE, Floats, Model
 from streaming_core.results import Level
 from streaming_core.units import SMALLEST
 
 SQUARES = means.WIDTH + 1
 PREVIOUS, SMALLEST_STEP = CHANNELS + 1, CHANNELS + 2
+PLAIN_STEP = 2.0  # times the larger spread
 
 
 @inlined
@@ -55,6 +57,20 @@ def beaten(own: Floats, lead: float, older: Floats, older_lead: float, memory: F
     return own[SQUARES] > 0 and dual_test(excess, own, lead, older, older_lead, most, memory)
 
 
+def explain(report: Floats, before: Floats, after: Floats, memory: Floats) -> None:
+    """The aspect is the one that gives more of the evidence."""
+    spreads = R.spreads_of(report, 1)
+    spreads[0], spreads[1] = sqrt(before[SQUARES] / before[WEIGHT]), sqrt(after[SQUARES] / after[WEIGHT])
+    with_one_spread = fitness(before[WEIGHT] + after[WEIGHT], before[SQUARES] + after[SQUARES])
+    from_spread = before[FIT] + after[FIT] - with_one_spread
+    noise = max(spreads[0], spreads[1])
+    # A plain step is a change of level, whatever the spread did.
+    is_step = abs(means.gap(before, after)) > PLAIN_STEP * noise or 2 * from_spread <= report[R.EVIDENCE]
+    report[R.ASPECT] = R.LEVEL if is_step else R.SPREAD
+    if not is_step:
+        report[R.UP] = spreads[1] >= spreads[0]
+
+
 def describe(summary: list[float], memory: F64, start: float, end: float) -> tuple[Level, dict[str, Level]]:
     mean = summary[ANCHOR] + summary[REST]
     return mean, {"mean": mean, "sigma": sqrt(summary[SQUARES] / summary[WEIGHT])}
@@ -69,5 +85,7 @@ MODEL = Model(
     describe=describe,
     beaten=beaten,
     memory=lambda settings, channels, penalty: [nan, inf],
+    floors=(POSITIVE, -inf, -inf, 0.0),
+    explain=explain,
     least_size=2,
 )

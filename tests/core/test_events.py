@@ -1,6 +1,5 @@
 """The life of a change, and the settings that filter it."""
 
-
 import numpy as np
 import pytest
 

@@ -5,8 +5,9 @@ from itertools import pairwise
 import numpy as np
 
 from streaming_core import Detector, bayesian_blocks, partition
-from streaming_core.engine import Engine, warm_up
+from streaming_core.engine import Engine
 from streaming_core.settings import Settings
+from streaming_core.warming import compile_all
 from tests.core.generators import GENERATORS
 
 
@@ -57,6 +58,6 @@ def seasons(rng):
 
 
 if __name__ == "__main__":
-    warm_up()
+    compile_all()
     for work in (every_model, hard_shapes, seasons):
         work(np.random.default_rng(0))

@@ -9,18 +9,26 @@ series.
 
 from streaming_core.arrays import F64
 from streaming_core.kernel import means
-from streaming_core.kernel.jit import at
+from streaming_core.kernel.jit import at, inlined
 from streaming_core.kernel.model import CHANNELS, FIT, VALUE, Floats, Model, ModelSettings
-from streaming_core.models.auto import conditioner
+from streaming_core.models.auto import conditioner, drift
 from streaming_core.results import Level
 
-FIRST_CHANNEL = CHANNELS + 1  # in the memory
+
+@inlined
+def start_of_channel(memory: Floats, channel: int) -> int:
+    return drift.end_for(1 + means.WIDTH * int(memory[CHANNELS])) + channel * conditioner.SIZE
+
+
+def memory(settings: ModelSettings, channels: int, penalty: float) -> list[float]:
+    for_drift = [0.0] * (drift.end_for(1 + means.WIDTH * channels) - 1)
+    return for_drift + conditioner.new_state(penalty / channels) * channels
 
 
 def cell(out: Floats, point: Floats, memory: Floats) -> float:
     out[FIT] = 0.0
     for channel in range(int(memory[CHANNELS])):
-        state = at(memory, FIRST_CHANNEL + channel * conditioner.SIZE)
+        state = at(memory, start_of_channel(memory, channel))
         value, weight = conditioner.condition(state, point[VALUE + 2 * channel], 0.0)
         means.start(at(out, means.WIDTH * channel), value, weight)
     return 0.0
@@ -30,7 +38,7 @@ def levels(out: Floats, before: Floats, after: Floats, memory: Floats) -> int:
     strongest, channels = means.levels(out, before, after, memory), int(memory[CHANNELS])
     for side in range(2 * channels):
         channel, block = side % channels, before if side < channels else after
-        state = at(memory, FIRST_CHANNEL + channel * conditioner.SIZE)
+        state = at(memory, start_of_channel(memory, channel))
         out[side] = conditioner.level_of(state, out[side], block[means.WEIGHT + means.WIDTH * channel])
     return strongest
 
@@ -38,7 +46,7 @@ def levels(out: Floats, before: Floats, after: Floats, memory: Floats) -> int:
 def describe(summary: list[float], memory: F64, start: float, end: float) -> tuple[Level, dict[str, Level]]:
     found = []
     for channel in range(int(memory[CHANNELS])):
-        own, state = summary[means.WIDTH * channel :], memory[FIRST_CHANNEL + channel * conditioner.SIZE :]
+        own, state = summary[means.WIDTH * channel :], memory[start_of_channel(memory, channel) :]
         found.append(float(conditioner.level_of(state, means.mean(own), own[means.WEIGHT])))
     level = found if len(found) > 1 else found[0]
     return level, {"mean": level}
@@ -59,8 +67,9 @@ MODEL = Model(
     describe=describe,
     beaten=means.beaten,
     one_mean=True,
-    quiet_drift=True,
-    memory=lambda settings, channels, penalty: conditioner.new_state(penalty / channels) * channels,
+    judge=drift.judge,
+    upgrades=(drift.move_into_memory,),
+    memory=memory,
     variant=variant,
     settings=("season",),
     multichannel=True,

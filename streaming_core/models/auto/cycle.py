@@ -7,8 +7,11 @@ around them, so a lasting change of level is never absorbed, and never seems to 
 
 from math import ceil, floor, inf, isnan, nan
 
+from streaming_core.arrays import F64
+from streaming_core.kernel import report as R
 from streaming_core.kernel.jit import at, compiled, inlined
 from streaming_core.kernel.model import Floats
+from streaming_core.results import Cycle
 from streaming_core.units import seconds
 
 MOST_SLOTS = 1008  # a week in steps of ten minutes; a slot takes 72 bytes of head
@@ -33,8 +36,42 @@ def new_state(season: int | str) -> list[float]:
     state = [0.0] * FIRST_SLOT
     state[PERIOD], state[BY_COUNT] = season if isinstance(season, int) else seconds(season), by_count
     state[LAST_TIME], state[VISIT] = nan, -1
-    slots = min(int(state[PERIOD]), MOST_SLOTS) if by_count else MOST_SLOTS
-    return state + [nan] * (slots * SLOT_SIZE)
+    return state + [nan] * (slots_for(season) * SLOT_SIZE)
+
+
+def slots_for(season: int | str | None) -> int:
+    return min(season, MOST_SLOTS) if isinstance(season, int) else MOST_SLOTS
+
+
+def is_sound(state: F64, fresh: F64) -> bool:
+    slots, room = float(state[SLOTS]), (len(fresh) - FIRST_SLOT) // SLOT_SIZE
+    return bool(
+        state[PERIOD] == fresh[PERIOD]
+        and state[BY_COUNT] == fresh[BY_COUNT]
+        and (slots.is_integer() and 0 <= slots <= room)
+        and (slots or 0 <= state[PROBED] <= (0 if state[BY_COUNT] else PROBE))
+        and (float(state[VISIT]).is_integer() and -1 <= state[VISIT] <= 1e15)
+    )
+
+
+def described(state: F64) -> Cycle:
+    name, period, gap = R.CYCLES[kind_of(state)], float(state[PERIOD]), float(state[GAP])
+    if state[BY_COUNT]:
+        return Cycle(name or "period", period * gap if 0 < gap != 1 else None, int(period))
+    return Cycle(name or "period", period, None)
+
+
+@inlined
+def kind_of(state: Floats) -> int:
+    for length, kind in ((3600.0, R.HOURLY), (86_400.0, R.DAILY), (604_800.0, R.WEEKLY)):
+        if state[PERIOD] == length and not state[BY_COUNT]:
+            return kind
+    return R.PERIOD
+
+
+@inlined
+def mean_level(state: Floats) -> float:
+    return state[LEVEL] + state[SHAPE_SUM] / state[SHAPES]
 
 
 @inlined

@@ -5,20 +5,21 @@ A cell's summary carries the cycle's mean beside its own, so that levels come ou
 
 from streaming_core.arrays import F64
 from streaming_core.kernel import means
+from streaming_core.kernel import report as R
 from streaming_core.kernel.jit import at, inlined
 from streaming_core.kernel.means import ANCHOR, REST, WEIGHT
-from streaming_core.kernel.model import CHANNELS, FIT, TIME, VALUE, Floats, Model, ModelSettings
-from streaming_core.models.auto import conditioner, cycle
+from streaming_core.kernel.model import EXPECTED, FIT, TIME, VALUE, Floats, Model, ModelSettings
+from streaming_core.models.auto import conditioner, cycle, drift
 from streaming_core.results import Level
 
 USUAL = means.WIDTH + 1  # in a summary
-CONDITIONER = CHANNELS + 1  # in the memory
+CONDITIONER = drift.end_for(USUAL + 1)  # in the memory
 CYCLE = CONDITIONER + conditioner.SIZE
 
 
 def memory(settings: ModelSettings, channels: int, penalty: float) -> list[float]:
     assert settings.season is not None
-    return [*conditioner.new_state(penalty), *cycle.new_state(settings.season)]
+    return [*[0.0] * (CONDITIONER - 1), *conditioner.new_state(penalty), *cycle.new_state(settings.season)]
 
 
 def cell(out: Floats, point: Floats, memory: Floats) -> float:
@@ -26,6 +27,7 @@ def cell(out: Floats, point: Floats, memory: Floats) -> float:
     known, usual, spread = cycle.learn(at(memory, CYCLE), point[TIME], value)
     out[FIT], out[USUAL] = 0.0, usual
     if known:
+        point[EXPECTED] = usual + cycle.mean_level(at(memory, CYCLE))
         rest, weight = conditioner.condition(
             state, value - usual, max(spread, 1e-9 * (abs(value) + abs(usual)))
         )
@@ -55,6 +57,10 @@ def levels(out: Floats, before: Floats, after: Floats, memory: Floats) -> int:
     return 0
 
 
+def explain(report: Floats, before: Floats, after: Floats, memory: Floats) -> None:
+    report[R.CYCLE] = cycle.kind_of(at(memory, CYCLE))
+
+
 def describe(summary: list[float], memory: F64, start: float, end: float) -> tuple[Level, dict[str, Level]]:
     adjusted = float(conditioner.in_user_units(memory[CONDITIONER:], summary[ANCHOR] + summary[REST]))
     level = with_cycle(adjusted, summary[USUAL])
@@ -69,7 +75,12 @@ MODEL = Model(
     levels=levels,
     describe=describe,
     one_mean=True,
-    quiet_drift=True,
+    explain=explain,
+    judge=drift.judge,
+    upgrades=(drift.move_into_memory,),
+    bulk=lambda settings, channels: cycle.slots_for(settings.season) * cycle.SLOT_SIZE,
+    is_sound=lambda memory, fresh: cycle.is_sound(memory[CYCLE:], fresh[CYCLE:]),
+    cycle=lambda memory: cycle.described(memory[CYCLE:]),
     memory=memory,
     settings=("season",),
 )

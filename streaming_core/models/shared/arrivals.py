@@ -7,6 +7,7 @@ at the same time, so a cell closes only when a later time arrives.
 
 from math import inf
 
+from streaming_core.arrays import F64
 from streaming_core.kernel.jit import inlined
 from streaming_core.kernel.model import CHANNELS, FINE, TIME, VALUE, Floats, ModelSettings
 from streaming_core.units import SMALLEST
@@ -17,6 +18,10 @@ END_OF_SERIES = inf  # a time that closes the last cell
 
 def memory(settings: ModelSettings, channels: int, penalty: float) -> list[float]:
     return [0.0] * 5
+
+
+def is_sound(memory: F64, fresh: F64) -> bool:
+    return bool(0 <= memory[OPEN_COUNT] < inf and 0 <= memory[OPEN_WIDTH] < inf)
 
 
 @inlined
