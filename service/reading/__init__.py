@@ -9,6 +9,7 @@ from . import documents, formats
 from .contents import Columns, Contents, NamedSeries
 from .errors import NotJson, ReadError, TooLarge
 from .files import read_all, read_all_of_document
+from .formats import is_binary
 from .labels import select
 from .options import DEFAULT_LIMITS, DEFAULT_OPTIONS, FileOptions, Limits, Options, TimeUnit
 from .series import Series, interpret
@@ -27,6 +28,7 @@ __all__ = [
     "Series",
     "TimeUnit",
     "TooLarge",
+    "is_binary",
     "load_json",
     "read",
     "read_all",

@@ -1,6 +1,5 @@
 """All that a file holds: each series with its name, and the columns that were not read."""
 
-import json
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -10,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from service.contract import limits
+from service.contract.labels import name_for
 
 from .series import Series
 from .units import unit_named
@@ -81,9 +81,8 @@ class Contents:
 
 
 def series_name(metric: str, labels: Mapping[str, str]) -> str:
-    """As Prometheus prints it: `cpu{host="a"}`."""
-    pairs = [f"{key}={json.dumps(text, ensure_ascii=False)}" for key, text in sorted(labels.items()) if text]
-    return f"{metric}{{{', '.join(pairs)}}}" if pairs else metric
+    """As Prometheus prints it: `cpu{host="a"}`. What cannot be, `give_usable_names` will mend."""
+    return name_for(metric, labels) or " ".join([metric, *labels.values()])
 
 
 def give_usable_names(series: Sequence[NamedSeries]) -> None:

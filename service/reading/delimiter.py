@@ -31,9 +31,7 @@ def find_delimiter(text: str, options: Options, skipped: int) -> str:
         marks.append(" ")
 
     def score(mark: str) -> int:
-        cells = (
-            cell for line in sample for cell in _split(line, mark) if is_datum(cell, options.reads_units)
-        )
+        cells = (cell for line in sample for cell in _split(line, mark) if is_datum(cell, options.lenient))
         return sum(len(cell.strip().rstrip(",")) for cell in cells)  # or the space would win in "1, 2"
 
     best = max([*marks, NO_DELIMITER], key=score) if marks else NO_DELIMITER

@@ -33,7 +33,7 @@ def follow(chunks: Iterable[bytes], options: FileOptions, times_only: bool) -> I
         # A final CR may be half of a CRLF.
         end = max(pending.rfind(b"\n"), pending.rfind(b"\r", 0, -1)) + 1 if by_line else 0
         if end and not reader.started:
-            whole = pending.startswith(tuple(formats.BINARY_FORMATS)) or _NOT_BY_LINE.match(pending)
+            whole = formats.is_binary(pending) or _NOT_BY_LINE.match(pending)
             by_line = not whole and not reader.is_newest_first(bytes(pending[:end]))
         if end and by_line:
             yield from reader.read(bytes(pending[:end]))

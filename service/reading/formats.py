@@ -18,6 +18,10 @@ BINARY_FORMATS: dict[bytes, Callable[[bytes, FileOptions, Limits], Table]] = {
 }
 
 
+def is_binary(data: bytes | bytearray) -> bool:
+    return data.startswith(tuple(BINARY_FORMATS))
+
+
 def parse(text: str, options: Options, limits: Limits) -> Table:
     parser = next(parser for recognises, parser in FORMATS if recognises(text))
     return parser(text, options, limits)

@@ -37,7 +37,9 @@ def find_header(head: list[tuple[int, Row]], delimiter: str, options: Options) -
     rows = [row for _, row in head]
     if max(map(len, rows)) > _MOST_COLUMNS:
         raise ReadError("body", f"a row has more than {_MOST_COLUMNS:,} columns; {_ONE_LINE}")
-    units = options.reads_units
+    units = options.lenient
+    if options.lenient and len(rows) > 1 and _names_by_number(*rows[:2]):
+        return rows[0], 1
     shapes = Counter(_shape(row, units) for row in reversed(rows[-SAMPLE:]) if not has_known_name(row))
     shape = max(shapes, key=lambda shape: shapes[shape] * len(shape), default=())
     if not shape:
@@ -66,6 +68,12 @@ def find_header(head: list[tuple[int, Row]], delimiter: str, options: Options) -
         line = head[start - 1][0]
         raise ReadError("body", reason, line=line, option="skip_lines", choices=[str(line)])
     return above[-1], start
+
+
+def _names_by_number(row: Row, below: Row) -> bool:
+    """As in "time,200,404,500"."""
+    timed = meaning(row[0]).role == "time" and not row[0][:1].isdigit() and is_datum(below[0])
+    return timed and len(row) == len(below) and any(map(is_datum, row))
 
 
 def _header_without_data(head: list[tuple[int, Row]], delimiter: str) -> tuple[Row, int]:

@@ -42,6 +42,8 @@ def lay_out(table: Table, options: FileOptions) -> Layout:
     rest = [index for index in range(len(samples)) if index not in used and index not in choice.values]
     words = [index for index in rest if index not in measured and samples[index]]
     choice.unused = [index for index in rest if index not in words]
+    if choice.time in revisions and meaning(table.names[choice.time]).role is None:
+        words.insert(0, choice.time)  # a build's number is its time, and names it too
     return Layout(choice, words, next((index for index in revisions if index in words), None))
 
 

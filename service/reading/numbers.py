@@ -3,6 +3,7 @@
 import math
 import re
 import struct
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any, Literal
@@ -128,11 +129,22 @@ def _read_spelled(column: Column, decimal: str | None) -> NDArray[np.float64]:
     return numbers
 
 
+def shared_mark(cells: Iterable[object]) -> str | None:
+    """The decimal mark of all the cells that show theirs, if they agree."""
+    shown = {tuple(_possible_marks(_bare(cell))) for cell in cells if isinstance(cell, str)}
+    marks = [marks[0] for marks in shown if len(marks) == 1]
+    return marks[0] if len(marks) == 1 else None
+
+
+def _possible_marks(text: str) -> list[str]:
+    return [mark for mark, spelling in _SPELLINGS.items() if spelling.fullmatch(text)]
+
+
 def _decimal_mark(column: Column, texts: dict[int, str]) -> str:
     doubt = None
     for row, text in texts.items():
         if "," in text or "." in text:
-            marks = [mark for mark, spelling in _SPELLINGS.items() if spelling.fullmatch(text)]
+            marks = _possible_marks(text)
             if len(marks) == 1:
                 column.table.learned["decimal"] = marks[0]
                 return marks[0]

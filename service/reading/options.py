@@ -32,7 +32,8 @@ class Options(BaseModel):
     """Each is worked out from the data unless it is given."""
 
     model_config = ConfigDict(frozen=True, extra="forbid")
-    reads_units: ClassVar[bool] = False  # whether "12 ms" is a number
+    # Whether to read what the write routes refuse, such as "12 ms" or numbers for names. See `FileOptions`.
+    lenient: ClassVar[bool] = False
 
     time_column: str | None = Field(
         default=None, description="The column that holds the times: its name, its number from 1, or 'none'."
@@ -99,11 +100,14 @@ class Options(BaseModel):
             raise ValueError(f"expected a character set such as utf-8 or cp1252, got {given!r}")
         return name
 
+    def for_one_series(self) -> "Options":
+        return Options(**self.model_dump(include=set(Options.model_fields)))
+
 
 class FileOptions(Options):
     """For reading every series of a file."""
 
-    reads_units: ClassVar[bool] = True
+    lenient: ClassVar[bool] = True
 
     group_by: tuple[str, ...] = Field(
         default=(),

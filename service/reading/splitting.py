@@ -1,14 +1,16 @@
 """From a table to every series in it: one for each column of values and each combination of labels."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
+from service.contract.labels import labels_of
 from streaming_core.settings import LARGEST
 
-from .clues import is_pandas_index
+from .clues import SAMPLE, is_pandas_index
 from .columns import find, handle
 from .contents import Columns, Contents, NamedSeries, series_name
 from .errors import ReadError, TooLarge
@@ -16,7 +18,7 @@ from .grouping import Rows, groups, telling_columns
 from .labels import label_text
 from .layout import Layout, lay_out
 from .names import meaning, names_metric
-from .numbers import is_missing, read_numbers, refuse_infinite
+from .numbers import is_missing, read_numbers, refuse_infinite, shared_mark
 from .options import ALL_ROWS, FileOptions, Limits
 from .series import Series, picked, read_values, time_column
 from .table import Column, Table
@@ -24,12 +26,17 @@ from .times import read_times
 from .units import is_known, split_unit, to_one_unit
 
 _MOST_WORD_COLUMNS = 32
+_DEBRIS = re.compile(r"\x1b\[[\d;]*m|\0")  # a terminal's colours, and the padding of fixed widths
 
 
 def split(table: Table, options: FileOptions, limits: Limits) -> Contents:
     layout = lay_out(table, options)
     if limits.max_points is not None and table.length * len(layout.choice.values) > limits.max_points:
         raise TooLarge("body", f"more than {limits.max_points:,} values; send them in parts")
+    if len(layout.choice.values) > 1 and not options.decimal:
+        # "2,364" is in doubt within its column, but not beside a "46.44" in the next.
+        cells = (split_unit(cell)[0] for index in layout.choice.values for cell in table.cells(index, SAMPLE))
+        options = options.model_copy(update={"decimal": shared_mark(cells)})
     return _Splitter(table, options, layout).contents(limits)
 
 
@@ -88,7 +95,9 @@ class _Splitter:
             return read_values(column, self._options, self._whole, finite=False), units
 
     def _read_texts(self, index: int) -> list[str]:
-        return ["" if cell is None else label_text(cell) for cell in self._table.column(index).cells]
+        texts = ["" if cell is None else label_text(cell) for cell in self._table.column(index).cells]
+        cleaned = {text: _DEBRIS.sub("", text) for text in set(texts)}
+        return [cleaned[text] for text in texts]
 
     def _find_telling(self) -> list[int]:
         if self._options.group_by:
@@ -167,7 +176,7 @@ class _Splitter:
         return NamedSeries(
             series_name(metric, {label(index): text for index, text in telling.items()}),
             series,
-            {label(index): text for index, text in labels.items() if text},
+            labels_of(metric) | {label(index): text for index, text in labels.items() if text},
             used,
             unit,
             {label(index): picked(self._texts[index], rows) for index in self._row_labels},

@@ -71,6 +71,11 @@ def _decode(data: bytes, encoding: str | None) -> str:
         if declared:
             reason = f"the text is not valid {declared} ({getattr(error, 'reason', error)})"
             raise ReadError("body", reason, option="encoding", choices=["NAME"]) from None
+    text = data.decode(errors="replace")
+    stray = text.count("\ufffd")
+    # Text in a code page is now and then valid UTF-8 by chance, but never nearly all of it.
+    if 10 * stray < len(text) - len(text.encode("ascii", "ignore")):
+        return text
     return data.decode(_code_page(data), errors="replace")
 
 

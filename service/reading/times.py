@@ -123,6 +123,8 @@ def _dates_in_disguise(
     if least >= 10_000 and most < 80_000 and word in DATE_WORDS:
         return _from_serial(column, numbers)
     if not whole and least >= _SERIAL_2000 and most < _SERIAL_2040:
+        if options.lenient and _are_days_to_the_second(numbers):
+            return _from_serial(column, numbers)
         reason = f"{show(column.cells[0])} could be seconds (set the time unit to s) or a spreadsheet's date"
         raise column.error(0, reason, "date_order", "serial")
     for digits in (6, 8, 10, 12, 14) if word in DATE_WORDS else (8, 10, 12, 14):
@@ -138,6 +140,13 @@ def _dates_in_disguise(
                 reason = "could be Unix seconds (set the time unit to s) or a date and an hour"
                 raise column.error(0, f"{show(column.cells[0])} {reason}", "date_order", "ymd")
     return None
+
+
+def _are_days_to_the_second(numbers: NDArray[Any]) -> bool:
+    """46093.9166666667 is ten at night. As a count of seconds, it would have no reason for those digits."""
+    seconds, thousandths = numbers * 86_400, numbers * 1000
+    odd = np.abs(thousandths - np.rint(thousandths)) > 0.01
+    return bool(odd.sum() >= 3 and (np.abs(seconds - np.rint(seconds)) < 0.005).all())
 
 
 def _spell_out(digits: str) -> str:

@@ -36,7 +36,8 @@ def test_a_streams_unit_does_not_depend_on_the_file(send, file_of, server, name)
     out = send(file_of("time,latency", times(2), ["250 ms", "500 ms"])).out
     send(file_of("time,latency", [START + 2], ["1.5 s"]))
     stream = Stream(server, name)
-    assert stream.http.get(f"{stream.path}/points").json()["values"] == [0.25, 0.5, 1.5]
+    points = stream.http.get(f"{stream.path}/points").json()["points"]
+    assert [point["value"] for point in points] == [0.25, 0.5, 1.5]
     assert "Converted latency from ms to s." in out
 
 

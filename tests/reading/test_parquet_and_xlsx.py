@@ -25,7 +25,7 @@ def workbook(**sheets):
         sheet = book.create_sheet(title)
         for row in rows:
             sheet.append(row)
-        for cell in sheet["C"]:
+        for cell in sheet["C"] if title == "Data" else ():
             cell.number_format = "0.0%"
     book.save(file := io.BytesIO())
     return file.getvalue()
