@@ -12,6 +12,7 @@ from streaming_core.arrays import F64, I64
 from streaming_core.choice import choose
 from streaming_core.engine import Engine
 from streaming_core.errors import InputError, StateError
+from streaming_core.frames import unframed, usual_gap
 from streaming_core.models.custom import Fitness
 from streaming_core.points import Points, gather
 from streaming_core.results import Block, Cycle, Event
@@ -43,6 +44,7 @@ class Detector:
         self._undescribed: list[F64] = []  # later final blocks, as rows of the log until someone asks
         self._timed: bool | None = None
         self._newest = (-inf, 0.0)
+        self._pace: float | None = None  # seconds a point, if the times have come from a pandas index
         self.skipped = {"missing": 0, "late": 0}
         """Points that became no cell: None or NaN, or older than an earlier call's newest."""
 
@@ -57,8 +59,9 @@ class Detector:
     ) -> list[Event]:
         """Add a point, or an array of them with a column for each channel. Returns the events caused.
 
-        Without times, a point's time is its position among the usable points. Input that is
-        refused changes nothing.
+        Without times, a point's time is its position among the usable points. A pandas object has
+        its times in its index, and bare numbers after it go on at its pace. Input that is refused
+        changes nothing.
         """
         with self._lock:
             engine, push = self._engine, self._push
@@ -77,10 +80,17 @@ class Detector:
                 return []
             columns = {"sigma": sigma, "exposure": exposure, "trials": trials}
             rows = self.count + self.skipped["missing"]
+            values, found = (values, times) if self._timed is False else unframed(values, times)
             points, missing = gather(
-                engine.settings, values, times, model=engine.model, rows_before=rows, **columns
+                engine.settings, values, found, model=engine.model, rows_before=rows, **columns
             )
-            return self._extend(points, missing, timed=times is not None or engine.model.times_alone)
+            timed = found is not None or engine.model.times_alone
+            if not timed and self._pace:
+                points.times, timed = self._newest[0] + self._pace * np.arange(1, len(points) + 1), True
+            previous, events = self._newest[0], self._extend(points, missing, timed)
+            if times is None and found is not None and points.times is not None:
+                self._pace = usual_gap(np.append(previous, points.times)) or self._pace or 1.0
+            return events
 
     def _comes_next(self, time: object) -> bool:
         """If a time is a plain number after the newest, make it the newest."""
@@ -189,6 +199,7 @@ class Detector:
                 own_fitness=self._fitness is not None,
                 timed=self._timed,
                 newest=self._newest if self._timed else None,
+                pace=self._pace,
                 skipped=self.skipped,
                 blocks=self._final_blocks(),
             )
@@ -213,7 +224,7 @@ class Detector:
             raise StateError("this saved Detector is damaged: its head and its arrays differ in length")
         detector._opt, detector._lastchange = history.opt, history.lastchange
         detector._final, detector._timed, detector.skipped = facts.blocks, facts.timed, facts.skipped
-        detector._newest = facts.newest or detector._newest
+        detector._newest, detector._pace = facts.newest or detector._newest, facts.pace
         return detector
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from streaming_core.arrays import F64
+
 
 def unframed(values: Any, times: Any = None) -> tuple[Any, Any]:
     """The values and their times. Where none are given, an index of dates, or a column of them, has them."""
@@ -36,6 +38,11 @@ def plain(column: Any) -> Any:
     if all(dtype.kind == "m" for dtype in dtypes):
         return column.to_numpy()
     return np.where(pandas.isna(column), None, column.to_numpy(object))
+
+
+def usual_gap(times: F64) -> float | None:
+    gaps = np.diff(times[np.isfinite(times)])
+    return float(np.median(gaps[gaps > 0])) if (gaps > 0).any() else None
 
 
 def _is_pandas(given: object) -> bool:

@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from streaming_core.arrays import F64, I64
 from streaming_core.errors import StateError
@@ -31,6 +31,7 @@ class Facts(BaseModel):
     newest: tuple[float, float] | None
     skipped: dict[str, int]
     blocks: list[Block]
+    pace: float | None = Field(None, gt=0, le=1e31)
 
 
 @dataclass
