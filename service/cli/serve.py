@@ -1,6 +1,7 @@
 """`lastchange serve`."""
 
 import os
+import sys
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -54,6 +55,9 @@ def serve(
     cache_mb: Annotated[int, _flag("cache-mb", "Memory for each worker's cache of streams.", min=0)] = 1024,
 ) -> None:
     """Run the service. A token in LASTCHANGE_TOKEN is then needed to read and to write."""
+    if sys.platform == "win32":
+        raise StartError("the service does not run on Windows; use WSL or Docker, or `detect` for a file")
+
     from service.server.config import Config, load
     from service.server.launch import launch
     from service.server.options import ServerOptions

@@ -4,6 +4,7 @@ BODY_BYTES = 16 * 2**20  # before and after decompression
 BODY_SECONDS = 30  # the longest pause within an upload
 POINTS_A_REQUEST = 1_000_000
 STREAMS_A_REQUEST = 50_000
+SERIES_A_FILE = 1024  # that one request may have partitioned
 JSON_DEPTH = 32
 NAME_LENGTH = 512
 KEY_LENGTH = 255
