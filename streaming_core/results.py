@@ -1,7 +1,10 @@
 """What a detector reports."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, Self
+
+from streaming_core.arrays import F64
 
 Level = float | list[float]  # a list where there are several channels
 EventType = Literal["detected", "moved", "retracted", "final"]
@@ -76,7 +79,7 @@ class Block:
     parameters: dict[str, Level]
 
 
-@dataclass(slots=True)
+@dataclass
 class Partition:
     """The best partition of a whole series. Indices count the points that were not `missing`."""
 
@@ -84,3 +87,31 @@ class Partition:
     blocks: list[Block]
     fitness: float
     missing: int
+    cycle: Cycle | None = None
+    """The cycle that `auto` found, and took out of the series before partitioning it."""
+
+    def __post_init__(self) -> None:
+        self._tell: Callable[[], list[Event]] = list
+        self._changes: list[Event] | None = None
+        self._expected: F64 | None = None
+
+    def explained(self, tell: Callable[[], list[Event]], expected: F64 | None = None) -> Self:
+        """Describing the changes can cost more than finding them, so `tell` waits until they are read."""
+        self._tell, self._expected = tell, expected
+        return self
+
+    @property
+    def changes(self) -> list[Event]:
+        """Each change as a `final` event. With `auto`, spreads and spikes are among them."""
+        if self._changes is None:
+            self._changes, self._tell = self._tell(), list
+        return self._changes
+
+    @property
+    def expected(self) -> F64 | None:
+        """The usual value of each point by the `cycle`, if there is one."""
+        return self._expected
+
+    def __getstate__(self) -> dict[str, object]:
+        """A copy takes the changes themselves, as what tells them may hold compiled code."""
+        return {"_changes": self.changes} | vars(self)

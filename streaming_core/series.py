@@ -6,12 +6,14 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from streaming_core.choice import choose
+from streaming_core.frames import unframed
 from streaming_core.kernel.model import Model
 from streaming_core.models.custom import Fitness
 from streaming_core.points import Points, gather
 from streaming_core.results import Partition
 from streaming_core.settings import Settings
 from streaming_core.whole.auto import partition_auto
+from streaming_core.whole.endings import numbered
 from streaming_core.whole.engine import SeriesEngine
 
 
@@ -35,6 +37,7 @@ def partition(
     if isinstance(sigma, int | float):
         settings["sigma"], sigma = sigma, None
     chosen, base = choose(model, settings)
+    values, times = unframed(values, times)
     columns = {"sigma": sigma, "exposure": exposure, "trials": trials}
     points, missing = gather(chosen, values, times, model=base, rows_before=0, **columns)
     result = partition_points(chosen, points, model=base)
@@ -51,4 +54,5 @@ def partition_points(
         return partition_auto(settings, points, max_work or inf)
     rows, fitness = engine.solve(points, max_work or inf)
     blocks = engine.blocks(rows)
-    return Partition([block.start for block in blocks[1:]], blocks, fitness, 0)
+    result = Partition([block.start for block in blocks[1:]], blocks, fitness, 0)
+    return result.explained(lambda: numbered(engine.changes_between(rows)))

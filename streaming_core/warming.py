@@ -13,7 +13,7 @@ def compile_all() -> None:
     """Compile every kernel, or load it from the cache."""
     warm_up()
     advance_all([Engine(Settings())], np.array([0, 1]), Points(np.ones((1, 1))))
-    partition(np.arange(2001.0) % 3)
+    partition(np.arange(2001.0) // 700)
 
 
 if __name__ == "__main__":

@@ -1,63 +1,53 @@
-"""`auto` on a whole series: blocks may slope, and the noise is measured with hindsight."""
+"""`auto` on a whole series: take out the cycle, measure the noise, fix the plain steps, and fit the rest."""
 
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
 
 from streaming_core.arrays import F64
-from streaming_core.models.auto import conditioner
 from streaming_core.points import Points
-from streaming_core.results import Block, Level, Partition
+from streaming_core.results import Block, Partition
 from streaming_core.sensitivity import penalty_for
 from streaming_core.settings import Settings
-from streaming_core.whole.residuals import Refitter
-from streaming_core.whole.sloped import Fit, SlopedSearch
-
-SETTLED_AFTER = 1_000  # points, by when the live estimates of noise know a series
+from streaming_core.whole.blocks import find_blocks
+from streaming_core.whole.changes import changes_of
+from streaming_core.whole.cycles import find_cycle, learn
+from streaming_core.whole.lines import Fit, as_level
+from streaming_core.whole.search import Search
 
 
 def partition_auto(settings: Settings, points: Points, max_work: float) -> Partition:
     values, (count, channels) = points.values, points.values.shape
-    times = np.arange(count, dtype=float) if points.times is None else points.times
+    times = np.arange(count, dtype=float) if points.times is None else points.times.copy()
     elapsed = times - times[0] + (0 if points.fine is None else points.fine)
     penalty = penalty_for(settings, "auto", channels)
-    search = SlopedSearch(values, elapsed, penalty, settings.min_size or 2, max_work)
-    refitter = Refitter(search)
-    plain = refitter.from_below()
-    if count <= SETTLED_AFTER:
-        fit = plain or refitter.from_above()
-    else:
-        fit = search.fit(np.column_stack([_live_weights(own, penalty / channels) for own in values.T]))
-        if plain and _is_clearer(plain, fit, values):
-            fit = plain
+    search = Search(elapsed, penalty / channels, settings.min_size or 2, max_work)
 
+    seasonal = find_cycle(values[:, 0], points.times) if channels == 1 and settings.season is None else None
+    pattern = np.ones(count)
+    if seasonal:
+        # Steps blur the level around which the cycle was found, so it is learned again around the blocks.
+        seen = values[:, 0]
+        rough = find_blocks(seasonal.take_out(seen)[:, None], search, penalty, seasonal.noise_pattern(seen))
+        seasonal = learn(seasonal.calendar, seen, rough.fit.line[:, 0])
+        values, pattern = seasonal.take_out(seen)[:, None], seasonal.noise_pattern(seen)
+    blocks = find_blocks(values, search, penalty, pattern)
+
+    fit = blocks.fit
+    fitness, cycle = fit.fitness - penalty * len(fit.starts), seasonal.cycle if seasonal else None
+    result = Partition(fit.starts[1:].tolist(), _described(fit, times), fitness, 0, cycle)
+    expected = seasonal.put_back(np.median(fit.line, axis=0)) if seasonal else None
+    return result.explained(partial(changes_of, blocks, search, times, seasonal), expected)
+
+
+def _described(fit: Fit, times: F64) -> list[Block]:
     blocks = []
-    for row, (start, end) in enumerate(pairwise([*fit.starts.tolist(), count])):
-        level = _level(fit.levels[row])
+    for row, (start, end) in enumerate(pairwise([*fit.starts.tolist(), len(times)])):
+        level = as_level(fit.levels[row])
         parameters = {"mean": level}
         if fit.slopes[row].any():
-            ends = {"start_level": _level(fit.line[start]), "end_level": _level(fit.line[end - 1])}
-            parameters |= {"slope": _level(fit.slopes[row]), **ends}
+            ends = {"start_level": as_level(fit.line[start]), "end_level": as_level(fit.line[end - 1])}
+            parameters |= {"slope": as_level(fit.slopes[row]), **ends}
         blocks.append(Block(start, end, float(times[start]), float(times[end - 1]), level, parameters))
-    return Partition(fit.starts[1:].tolist(), blocks, fit.fitness, 0)
-
-
-def _is_clearer(plain: Fit, live: Fit, values: F64) -> bool:
-    """Whether there are steps without noise, or so many plain ones that a stream takes them for wander."""
-    noiseless = (
-        np.quantile(np.abs(values - plain.line), 0.9, axis=0) <= 1e-9 * np.ptp(plain.line, axis=0)
-    ).all()
-    return len(plain.starts) > (len(live.starts) if noiseless else 2 * len(live.starts) + 2)
-
-
-def _live_weights(values: F64, penalty: float) -> F64:
-    """The weights of a stream that has first seen the series' start backwards, and so needs no warming up."""
-    lead_in, state = values[SETTLED_AFTER:0:-1], np.array(conditioner.new_state(penalty))
-    weights = np.concatenate([lead_in, values])
-    conditioner.weigh_all(state, weights)
-    unit = float(state[conditioner.UNIT]) or 1.0
-    return np.clip(weights[len(lead_in) :] / unit / unit, 1e-200, 1e80)
-
-
-def _level(channels: F64) -> Level:
-    return float(channels[0]) if len(channels) == 1 else list(map(float, channels))
+    return blocks

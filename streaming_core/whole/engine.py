@@ -15,8 +15,8 @@ from streaming_core.points import Points
 class SeriesEngine(Engine):
     """No events, and no bound on candidates, so the result is always exact."""
 
-    def solve(self, points: Points, max_work: float = inf) -> tuple[F64, float]:
-        """The best partition's blocks, as rows of the log, and its fitness."""
+    def solve(self, points: Points, max_work: float = inf, name: str | None = None) -> tuple[F64, float]:
+        """The best partition's blocks, as rows of the log, and its fitness. `name` is the user's model."""
         if self.model.times_alone and len(points):
             points = Points.join([points, Points(np.zeros((1, 1)), np.array([END_OF_SERIES]))])
         rows, fitness, done = [], 0.0, 0
@@ -27,7 +27,7 @@ class SeriesEngine(Engine):
             rows.append(growth.block_rows)
             fitness, done = float(growth.opt[-1]) if len(growth.opt) else fitness, done + piece
             if self.work > max_work:
-                reason = f"too much work for the {self.model.name} model"
+                reason = f"too much work for the {name or self.model.name} model"
                 raise InputError("values", f"{reason}: send fewer, or use the library or the command line")
         return np.concatenate([*rows, self.open_block_rows()]), fitness
 

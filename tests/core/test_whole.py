@@ -3,16 +3,22 @@
 import numpy as np
 import pytest
 
-from benchmarks import series
+from benchmarks.alerts import data, places
+from benchmarks.alerts.events import whole
+from benchmarks.alerts.noise import NOISES
 from streaming_core import partition
-from streaming_core.models.auto import trend
 from streaming_core.points import Points
 from streaming_core.settings import Settings
 from streaming_core.whole.engine import SeriesEngine
+from streaming_core.whole.flat_or_sloped import with_slope_penalty
 from tests.core import generators, reference
-from tests.core.test_auto import needs_data, noise
 
 short_and_long = pytest.mark.parametrize("n", [300, 1500, 30_000])
+needs_data = pytest.mark.skipif(not data.DATA.is_dir(), reason="there is no ../shared/data")
+
+
+def noise(count, seed=0):
+    return np.random.default_rng(seed).normal(size=count)
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -22,16 +28,16 @@ def test_flat_or_sloped_blocks_equal_the_unpruned_recurrence(seed):
     values = values * (seed % 2) + generators.gaussian(rng, 600).columns["values"]
     flat, line = reference.gaussian(values, sigma), reference.linear(values, times, sigma)
     rules = {"penalty": 6.0, "min_size": 1 + seed % 3}
-    engine = SeriesEngine(Settings(**rules), trend.with_slope_penalty(2.0, 1))
+    engine = SeriesEngine(Settings(**rules), with_slope_penalty(2.0, 1))
     opt = engine.grow(Points(values[:, None], times, None, sigma[:, None])).opt
     expected = reference.recurrence(lambda n: np.maximum(flat(n), line(n) - 2.0), 600, **rules)[0]
     np.testing.assert_allclose(opt, expected[1:], atol=1e-6)
 
 
 @short_and_long
-@pytest.mark.parametrize("kind", series.NOISES)
+@pytest.mark.parametrize("kind", NOISES)
 def test_noise_is_one_block(kind, n):
-    assert partition(series.NOISES[kind](np.random.default_rng(1), 2 * n)).change_points == []
+    assert partition(NOISES[kind](np.random.default_rng(1), 2 * n)).change_points == []
 
 
 @short_and_long
@@ -61,7 +67,8 @@ def test_steps_without_noise_are_all_found_in_a_long_series():
 
 
 def test_frequent_steps_are_all_found():
-    assert len(partition(noise(2000) + np.repeat(np.arange(40) % 2 * 3, 50)).change_points) == 39
+    levels = np.repeat(np.arange(40) % 2 * 3, np.random.default_rng(0).integers(30, 80, 40))
+    assert len(partition(noise(len(levels)) + levels).change_points) == 39
 
 
 def test_a_change_in_one_of_two_channels_is_found():
@@ -72,11 +79,14 @@ def test_a_change_in_one_of_two_channels_is_found():
 
 @needs_data
 def test_turing_series_are_partitioned_much_as_their_annotators_did():
-    cover, f1 = series.turing_scores(lambda values: partition(values).change_points)
-    assert cover >= 0.71
-    assert f1 >= 0.75
+    series = data.load("turing")
+    cover, f1 = places.turing_scores(series, places.whole_places(whole, series))
+    assert cover >= 0.72
+    assert f1 >= 0.78
 
 
 @needs_data
 def test_the_scores_reproduce_the_published_figures_for_no_change():
-    assert series.turing_scores(lambda values: []) == pytest.approx((0.582, 0.657), abs=0.001)
+    series = data.load("turing", set_aside=True)
+    scores = places.turing_scores(series, {own.name: [] for own in series})
+    assert scores == pytest.approx((0.582, 0.657), abs=0.001)

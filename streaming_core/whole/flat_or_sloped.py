@@ -52,7 +52,7 @@ def beaten(own: Floats, lead: float, older: Floats, older_lead: float, memory: F
     )
 
 
-# Only the boundaries are read from this model; `whole.sloped` describes the blocks from the points.
+# Only the boundaries are read from this model; `whole.lines` describes the blocks from the points.
 MODEL = Model(
     name="auto",
     width=WIDTH,

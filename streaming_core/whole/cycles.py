@@ -1,0 +1,163 @@
+"""The cycle of a whole series, found with hindsight."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from streaming_core.arrays import F64, I64
+from streaming_core.results import Cycle, CycleName
+from streaming_core.whole.noise import bends, rounding
+
+HOUR, DAY, WEEK = 3600, 86_400, 604_800
+MONDAY = 4 * DAY  # the first one of Unix time
+EARLIEST_DATE = 1e8  # smaller times are positions, or seconds from some start
+CLOCK_TURNS = 3  # the fewest with which a median outvotes one odd turn
+PERIOD_TURNS = 6  # a period that no clock suggests needs more: a few even steps are still steps
+LONGEST_PERIOD = 600  # points
+GAIN = 0.8  # a cycle must cut the error to this share of that of the simpler forecast
+LEAST_FACTOR = 0.05  # a cycle that comes closer to zero than this cannot be divided out
+NOISE_PARTS = 24  # of a cycle, each with a spread of its own
+
+
+class Calendar(NamedTuple):
+    """A candidate cycle: the slot of each point, and the turn of the cycle that it is in."""
+
+    cycle: Cycle
+    slots: I64
+    turns: I64
+
+
+class Seasonal(NamedTuple):
+    calendar: Calendar
+    shape: F64  # for each point, a factor around 1 or a term around 0
+    scales: bool
+
+    @property
+    def cycle(self) -> Cycle:
+        return self.calendar.cycle
+
+    def take_out(self, values: F64) -> F64:
+        return np.asarray(values / self.shape if self.scales else values - self.shape)
+
+    def put_back(self, levels: F64, rows: int | slice = slice(None)) -> F64:
+        return np.asarray(levels * self.shape[rows] if self.scales else levels + self.shape[rows])
+
+    def noise_pattern(self, values: F64) -> F64:
+        """How the spread of what is left varies over the cycle, around 1."""
+        slots, sizes = self.calendar.slots, bends(self.take_out(values))
+        parts = (
+            slots * min(NOISE_PARTS * (1 + slots.max() // 1000), len(slots) // 100 + 1) // (slots.max() + 1)
+        )
+        usual = max(float(np.median(sizes)), rounding(values))
+        return np.asarray(np.clip(_medians(sizes, parts)[parts] / usual, 0.2, 20))
+
+
+def find_cycle(values: F64, times: F64 | None) -> Seasonal | None:
+    """`times` are those of the wall clock."""
+    low, high = np.quantile(values, [0.01, 0.99])
+    tame = np.clip(values, 2 * low - high, 2 * high - low)
+    best, left = None, tame
+    for calendar in _calendars(tame, times):
+        level = _level(tame, calendar.turns)
+        simpler = _turn_error(left - _level(left, calendar.turns), calendar.turns)
+        if simpler > rounding(tame) and _unseen_error(tame - level, calendar) < GAIN * simpler:
+            best = learn(calendar, values, level)
+            left = best.take_out(tame)
+    return best
+
+
+def learn(calendar: Calendar, values: F64, level: F64) -> Seasonal:
+    """The median shape around a level, as a term or as a factor, whichever fits better."""
+    terms = _medians(values - level, calendar.slots)[calendar.slots]
+    added = Seasonal(calendar, terms - terms.mean(), False)
+    if level.min() > 0:
+        factors = _medians(values / level, calendar.slots)[calendar.slots]
+        fits_better = np.abs(values - level * factors).sum() < np.abs(values - level - terms).sum()
+        if factors.min() > LEAST_FACTOR and fits_better:
+            return Seasonal(calendar, factors / factors.mean(), True)
+    return added
+
+
+def _calendars(values: F64, times: F64 | None) -> list[Calendar]:
+    """The candidates, simplest first."""
+    elapsed = np.arange(len(values), dtype=float) if times is None else times - times[0]
+    gaps = np.diff(elapsed)
+    if len(values) < 2 * PERIOD_TURNS or not gaps.any():
+        return []
+    spacing = float(np.median(gaps[gaps > 0]))
+    found = []
+
+    def add(name: CycleName, length: float, least_turns: float, slots: I64 | None = None) -> None:
+        points = round(length / spacing)
+        if 2 <= points <= len(values) / (least_turns - 0.1) and elapsed[-1] < 100 * spacing * len(values):
+            own = np.round(elapsed / length * points).astype(np.int64)
+            cycle = Cycle(name, None if times is None else length, points)
+            found.append(Calendar(cycle, own % points if slots is None else slots, own // points))
+
+    if times is not None and times[0] > EARLIEST_DATE:
+        add("hourly", HOUR, PERIOD_TURNS)
+        add("daily", DAY, CLOCK_TURNS)
+        if found and found[-1].cycle.name == "daily":
+            is_weekend = (times - MONDAY) % WEEK >= 5 * DAY
+            daily = found[-1].slots
+            add("weekdays", WEEK, 1.5, daily + is_weekend * (daily.max() + 1))
+        add("weekly", WEEK, CLOCK_TURNS)
+    if period := _period(values, np.round(elapsed / spacing)):
+        add("period", period * spacing, PERIOD_TURNS)
+    return sorted(found, key=lambda own: (own.cycle.points or 0, own.cycle.name == "period"))
+
+
+def _period(values: F64, places: F64) -> float | None:
+    """In points: the first lag at which the series is nearly as like itself as at any."""
+    if not 0 < places[-1] < 2 * len(values):
+        return None
+    even = np.interp(np.arange(places[-1] + 1), places, values)
+    longest = min(LONGEST_PERIOD, len(even) // PERIOD_TURNS)
+    even = even - _level(even, np.arange(len(even)) // max(longest, 2))
+    spectrum = np.abs(np.fft.rfft(even / max(np.abs(even).max(), 1e-300), 2 * len(even))) ** 2
+    likeness = np.fft.irfft(spectrum)[: len(even) // 2] / (len(even) - np.arange(len(even) // 2))
+    rise = (likeness - np.minimum.accumulate(likeness))[: longest + 2]
+    if rise.max() <= 0.1 * likeness[0]:
+        return None
+    lag = int(np.argmax(rise >= GAIN * rise.max()))
+    period = float(lag + np.argmax(likeness[lag : lag + lag // 2 + 1]))
+    # A period need not be whole, and its multiples place it ever more finely.
+    multiple = 2
+    while (centre := round(multiple * period)) + (reach := int(min(period / 4, 2 + period / 50))) < len(
+        likeness
+    ):
+        period = (centre - reach + int(np.argmax(likeness[centre - reach : centre + reach + 1]))) / multiple
+        multiple *= 2
+    return round(period) if abs(period - round(period)) * multiple <= 2 + period / 50 else period
+
+
+def _level(values: F64, turns: I64) -> F64:
+    """A line through the means of the turns. The last one may be cut short, so it is counted from the end."""
+    starts = np.flatnonzero(np.diff(turns, prepend=-1))
+    ends = np.append(starts[1:], len(values))
+    starts[-1] = max(len(values) - max(int(np.median(ends - starts)), ends[-1] - starts[-1]), 0)
+    sums = np.append(0, np.cumsum(values - values[0]))
+    means = values[0] + (sums[ends] - sums[starts]) / (ends - starts)
+    return np.asarray(np.interp(np.arange(len(values)), (starts + ends - 1) / 2, means))
+
+
+def _unseen_error(left: F64, calendar: Calendar) -> float:
+    """The error in forecasting each slot's odd visits from its even ones, and the other way round."""
+    order = np.argsort(calendar.slots, kind="stable")
+    halves = np.empty(len(left), np.int64)
+    halves[order] = np.arange(len(left)) % 2
+    shapes = _medians(left, 2 * calendar.slots + halves, 2 * int(calendar.slots.max()) + 2)
+    return _turn_error(left - shapes[2 * calendar.slots + 1 - halves], calendar.turns)
+
+
+def _turn_error(errors: F64, turns: I64) -> float:
+    """The mean absolute error of the median turn, so that an incident decides nothing."""
+    starts = np.flatnonzero(np.diff(turns, prepend=-1))
+    return float(np.median(np.add.reduceat(np.abs(errors), starts) / np.diff(starts, append=len(errors))))
+
+
+def _medians(values: F64, groups: I64, count: int = 0) -> F64:
+    """Of each group; 0 for an empty one."""
+    sizes, ordered = np.bincount(groups, minlength=count), np.append(values[np.lexsort((values, groups))], 0)
+    firsts = np.cumsum(sizes) - sizes
+    return np.where(sizes > 0, (ordered[firsts + (sizes - 1) // 2] + ordered[firsts + sizes // 2]) / 2, 0)
