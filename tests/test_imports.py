@@ -16,9 +16,13 @@ def find_circle(*packages):
     return None
 
 
-@pytest.mark.parametrize("packages", [("service", "lastchange")])
-def test_imports_form_no_circle(packages):
-    assert find_circle(*packages) is None
+def test_imports_form_no_circle():
+    assert find_circle("streaming_core", "service", "lastchange") is None
+
+
+def test_the_core_imports_nothing_of_the_service():
+    graph = grimp.build_graph("streaming_core", "service", cache_dir=None)
+    assert not graph.chain_exists("streaming_core", "service", as_packages=True)
 
 
 @pytest.mark.parametrize("place", ["if TYPE_CHECKING:", "def late():"])

@@ -8,7 +8,6 @@ import asyncio
 import logging
 import math
 import random
-import ssl
 import time
 from collections.abc import Callable
 from typing import NamedTuple
@@ -16,6 +15,7 @@ from typing import NamedTuple
 import httpx
 
 from service.worker import metrics
+from service.worker.outbound import new_client, why_failed
 from service.worker.throttle import Throttle
 
 from .receiver import Post, Receiver
@@ -44,11 +44,7 @@ class Sender:
         self._delivered, self._failed, self._gone = (
             metrics.deliveries.labels(receiver.name, result) for result in ("delivered", "failed", "gone")
         )
-        self._client = httpx.AsyncClient(
-            headers={"Content-Type": "application/json", "User-Agent": "lastchange"},
-            timeout=None,  # it would apply to each read, not to the attempt
-            mounts={"all://localhost": None, "all://127.0.0.1": None},  # never through a proxy
-        )
+        self._client = new_client({"Content-Type": "application/json"})
         self._ready = -math.inf
 
     async def send(self, request: Callable[[float], Post]) -> None:
@@ -87,7 +83,7 @@ class Sender:
                         pass
         except Exception as error:
             if response is None:
-                return _Failure(_reason(error))
+                return _Failure(why_failed(error, _ATTEMPT_SECONDS))
         if response.is_success:
             return None
         if response.status_code == httpx.codes.GONE:
@@ -96,16 +92,3 @@ class Sender:
         asked = response.headers.get("retry-after", "")
         retry_after = min(float(asked), _LONGEST_RETRY_AFTER) if asked.isdecimal() else 0
         return _Failure(f"it answered {response.status_code}", retry_after)
-
-
-def _reason(error: BaseException) -> str:
-    if isinstance(error, TimeoutError):
-        return f"it did not answer in {_ATTEMPT_SECONDS} s"
-    cause: BaseException | None = error
-    while cause is not None:
-        if isinstance(cause, ssl.SSLCertVerificationError):
-            return "its certificate was refused (name a private authority's file in SSL_CERT_FILE)"
-        cause = cause.__cause__ or cause.__context__
-    if isinstance(error, httpx.ConnectError):
-        return "it cannot be reached"
-    return f"the request failed ({type(error).__name__})"

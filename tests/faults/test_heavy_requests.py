@@ -4,9 +4,11 @@ import json
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date, timedelta
 
+import numpy as np
 import pytest
 
 from service.web.requests import is_heavy
+from tests.support.streams import assert_problem
 
 DATES = [f"{date(1985, 1, 1) + timedelta(days):%d %b %Y}" for days in range(14_000)]
 FORMS = {
@@ -37,3 +39,13 @@ def test_the_event_loop_goes_on_while_slow_dates_are_read(server, name):
             waits.append(server.http.get("/healthz").raise_for_status().elapsed)
     assert slow.result().json()["accepted"] == len(DATES)
     assert max(waits) < slow.result().elapsed / 2
+
+
+def test_a_long_series_of_two_channels_is_partitioned_or_refused_in_the_name_of_its_model(server):
+    values = np.random.default_rng(0).normal(size=(100_000, 2)).round(3)
+    values[60_000:] += 3
+    response = server.http.post("/v1/partition", json={"values": values.tolist()})
+    if response.is_success:
+        assert response.json()["change_points"] == [pytest.approx(60_000, abs=3)]
+    else:
+        assert_problem(response, 422, "too much work for the auto model")
