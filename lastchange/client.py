@@ -174,14 +174,50 @@ class Client:
         path = f"{_path(name)}/points?{_query(query)}"
         return cast(Receipt, self._request("POST", path, body, key or uuid.uuid4().hex))
 
+    def incidents(self, glob: str = "*", *, state: str | None = None) -> Iterator[dict[str, Any]]:
+        """Newest first, each with its leading changes. `state` may be several: "open,acknowledged"."""
+        query = {"stream": glob, "state": state, "page": None}
+        while True:
+            reply = self._request("GET", f"/v1/incidents?{_query(query)}")
+            yield from reply["incidents"]
+            if not (page := reply["next"]):
+                return
+            query["page"] = page
+
+    def acknowledge(self, incident: int) -> None:
+        """Stop an incident's further notices, but for the last."""
+        self._request("POST", f"/v1/incidents/{int(incident)}/acknowledge")
+
+    def mark(self, text: str, *, stream: str = "*", time: Any = None) -> dict[str, Any]:
+        """Note a deploy or another happening, by default now."""
+        marker = {"text": text, "stream": stream, "time": time}
+        return dict(self._request("POST", "/v1/markers", marker, uuid.uuid4().hex))
+
+    def mute(self, glob: str, until: Any, *, start: Any = None, reason: str = "") -> dict[str, Any]:
+        """Keep some streams from notifying anyone. `until` is a time, or a length such as "2h"."""
+        mute = {"stream": glob, "from": start, "until": until, "reason": reason}
+        return dict(self._request("POST", "/v1/mutes", mute, uuid.uuid4().hex))
+
+    def mutes(self) -> list[dict[str, Any]]:
+        return list(self._request("GET", "/v1/mutes")["mutes"])
+
+    def unmute(self, mute: int) -> None:
+        self._request("DELETE", f"/v1/mutes/{int(mute)}")
+
     def subscribe(
-        self, glob: str = "*", *, types: Iterable[str] = (), cursor: str | None = None
+        self,
+        glob: str = "*",
+        *,
+        types: Iterable[str] = (),
+        severity: Literal["major", "minor"] | None = None,
+        cursor: str | None = None,
     ) -> Generator[Event, None, None]:
         """Yield `subscribed`, then every event once, for ever: a lost connection resumes by cursor.
 
-        A `gap` message says that events were lost for good.
+        A `gap` message says that events were lost for good. Incidents come only if `types` has "incident".
         """
         query = {"stream": glob, "types": types if isinstance(types, str) else ",".join(types)}
+        query["severity"] = severity or ""
         announced = False
         pauses = _pauses()
         started = time.monotonic()

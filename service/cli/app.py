@@ -13,6 +13,7 @@ from streaming_core.errors import InputError
 
 from .detect import detect
 from .flags import complaint
+from .remarks import mark, mute
 from .send import send
 from .serve import serve
 from .terminal import plain
@@ -23,7 +24,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (serve, detect, send, watch):
+for command in (serve, detect, send, watch, mark, mute):
     app.command()(command)
 
 

@@ -7,6 +7,7 @@ import typer
 
 from service.reading import Contents
 from service.wording.changes import describe
+from service.wording.incidents import ending
 
 _COLOURS = {"detected": "red", "silent": "red", "moved": "yellow", "retracted": "green", "resumed": "green"}
 _USES = {
@@ -47,3 +48,10 @@ def print_event(event: Mapping[str, Any], dated: bool = True) -> None:
     typer.echo(
         f"{kind} {stream}{change}{describe(event, dated)}{' (backfill)' if event.get('backfill') else ''}"
     )
+
+
+def print_incident(message: Mapping[str, Any]) -> None:
+    is_over = message["state"] == "resolved"
+    news = f"{message['phase']}, {ending(message)}" if is_over else message["phase"]
+    kind = typer.style(f"{'incident':9}", fg="green" if is_over else "red")
+    typer.echo(f"{kind} #{message['id']} {plain(news)}: {plain(message['summary'])}")

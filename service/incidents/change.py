@@ -37,11 +37,11 @@ class Change:
         self.is_major: bool = fields["severity"] == "major"
         self.status: Status = fields["status"]
         points = fields["at_index"] - fields["index"]
-        self.spacing: float = (self.at_time - self.time) / points if points > 0 else 0.0  # 0 if unknown
+        self.spacing: float = max(self.at_time - self.time, 0) / points if points > 0 else 0  # 0 if unknown
 
     def moved(self, event: Mapping[str, Any]) -> "Change":
-        """With the newer event's account. Once major it stays so, since someone has been woken for it."""
-        kept = {name: self.fields[name] for name in _STANDING}
+        """With the newer event's account, but for when it was told. Once major, it stays so."""
+        kept = {name: self.fields[name] for name in ("at_index", "at_time", *_STANDING)}
         return Change({**event, **kept, **({"severity": "major"} if self.is_major else {})})
 
     def ended(self, time: float, by: int | None = None) -> "Change":

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from .change import Change, key_of
-from .incident import Incident
+from .incident import Incident, Span
 from .marks import Mutes
 from .minors import Group, Minors, is_unusual
 from .options import Grouping
@@ -17,7 +17,7 @@ Event = Mapping[str, Any]
 MOST_LIVE = 1000  # incidents
 MOST_LIVE_CHANGES = 100_000
 
-_SETTLE_SECONDS = 2.0  # an end waits for siblings that are still on their way
+SETTLE_SECONDS = 2.0  # an end waits for siblings that are still on their way
 _LINGER_SECONDS = 600.0  # and a sender that catches up one stream at a time still finds the incident
 
 
@@ -63,6 +63,8 @@ class Grouper:
             self._end(key, event, now)
         elif home := self._homes.get(key):
             home.put(home.changes[key].moved(event), now)
+            if home.changes[key].is_major:
+                self.minors.discard(key)
         elif kind == "detected" or key in self.minors:  # else it is history, or was told long ago
             self._place(Change(event), now)
 
@@ -77,35 +79,35 @@ class Grouper:
             if age >= incident.window and incident.resolved_at is None:
                 incident.end_spikes()
             crowded = len(self.live) > MOST_LIVE or len(self._homes) > MOST_LIVE_CHANGES
-            incident.is_normal |= crowded or incident.is_old(age)
+            incident.span.is_old |= crowded or age >= incident.patience
             quiet = now - incident.updated_at
-            if not (incident.is_normal or incident.is_over):
+            if not (incident.span.is_old or incident.is_over):
                 incident.resolved_at = None
-            elif incident.resolved_at is None and (crowded or quiet >= _SETTLE_SECONDS):
+            elif incident.resolved_at is None and (crowded or quiet >= SETTLE_SECONDS):
                 incident.resolved_at = now
-            if crowded or (incident.is_normal and quiet >= _LINGER_SECONDS):
+            if crowded or (incident.span.is_old and quiet >= _LINGER_SECONDS):
                 retired.append(self._retire(incident))
         return retired
 
     def clocks(self) -> set[str]:
         """The streams whose points tell how old the live incidents are."""
-        return {next(iter(incident.changes.values())).stream for incident in self.live.values()}
+        return {incident.span.clock for incident in self.live.values()}
 
     def _place(self, change: Change, now: float) -> None:
         self.minors.discard(change.key)
         if self.mutes.cover(change.stream, change.time, now):
             return
         group = self._group_of(change.labels)
-        if not (change.is_major or is_unusual(change)):
+        if not change.is_major:
             self.minors.add(group, change)
-        elif home := self._nearest(group, change):
+            if not is_unusual(change):
+                return
+        if home := self._nearest(group, change):
             self._join(home, change, now)
         elif change.is_major:
             self._open(group, [change], change.at_time, now)
-        else:
-            self.minors.add(group, change)
-            if burst := self.minors.burst(group, change):
-                self._open(group, burst, max(minor.at_time for minor in burst), now)
+        elif burst := self.minors.burst(group, change, self._homes):
+            self._open(group, burst, max(minor.at_time for minor in burst), now)
 
     def _nearest(self, group: Group, change: Change) -> Incident | None:
         distances = ((incident.distance(change), incident.id) for incident in self._groups.get(group, ()))
@@ -115,16 +117,17 @@ class Grouper:
     def _open(self, group: Group, changes: list[Change], at_time: float, now: float) -> None:
         self._last_id += 1
         labels = {name: value for name, value in zip(self._options.group_by, group, strict=True) if value}
-        self._admit(incident := Incident(self._last_id, labels, at_time, now, self._options))
+        self._admit(
+            incident := Incident(self._last_id, labels, at_time, now, self._options, Span.of(changes[0]))
+        )
         for change in changes:
             self._join(incident, change, now)
         time = changes[0].time
         for minor in self.minors.between(group, time - incident.window, time + incident.window):
-            if incident.distance(minor) is not None:
+            if minor.key not in self._homes and incident.distance(minor) is not None:
                 self._join(incident, minor, now)
 
     def _join(self, incident: Incident, change: Change, now: float) -> None:
-        self.minors.discard(change.key)
         incident.put(change, now)
         self._homes[change.key] = incident
 

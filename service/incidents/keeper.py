@@ -4,6 +4,7 @@ import asyncio
 import logging
 import time
 from collections.abc import Mapping
+from dataclasses import asdict
 from typing import Any
 
 import orjson
@@ -18,7 +19,7 @@ from service.worker import metrics
 
 from .change import Change
 from .grouping import Grouper
-from .incident import Document, Incident
+from .incident import Document, Incident, Span
 from .marks import Markers
 from .options import Grouping
 from .remarks import Remarks
@@ -60,10 +61,10 @@ class _Keeper:
 
         def restore() -> None:
             incidents = []
-            for document, texts in saved.live:
+            for document, span, texts in saved.live:
                 self._shown[document["id"]] = document
                 changes = [Change(orjson.loads(text)) for text in texts]
-                incidents.append(Incident.restored(document, changes, options))
+                incidents.append(Incident.restored(document, Span(**span), changes, options))
             minors = {key: Change(orjson.loads(text)) if text else None for key, text in saved.minors.items()}
             self._grouper.restore(incidents, minors)
 
@@ -135,7 +136,9 @@ class _Keeper:
         if not altered and document["markers"] == before["markers"]:
             return
         document["revision"] = incident.revision = incident.revision + 1
-        edits.incident(document, {key: incident.changes[key].fields for key in incident.unsaved})
+        edits.incident(
+            document, asdict(incident.span), {key: incident.changes[key].fields for key in incident.unsaved}
+        )
         incident.unsaved.clear()
         self._shown[incident.id] = document
         for phase in _phases(before, document):

@@ -1,8 +1,9 @@
-"""Live minor changes that are in no incident. Each may yet grow major, or find company."""
+"""The recent minor changes, but for backfill. Each may yet grow major, or find company."""
 
 import bisect
 import itertools
 import statistics
+from collections.abc import Container, Iterator
 from operator import attrgetter
 
 from .change import Change
@@ -36,6 +37,9 @@ class Minors:
 
     def __contains__(self, key: str) -> bool:
         return key in self._keys
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._keys)
 
     def get(self, key: str) -> Change | None:
         """Only of an unusual change is more than the key kept."""
@@ -73,10 +77,11 @@ class Minors:
         changes = self._by_time.get(group, [])
         return changes[bisect.bisect_left(changes, start, key=_time) : bisect.bisect(changes, end, key=_time)]
 
-    def burst(self, group: Group, change: Change) -> list[Change]:
+    def burst(self, group: Group, change: Change, taken: Container[str]) -> list[Change]:
         """The unusual changes that came at once with this one, if they are too many to be chance."""
         reach = max(_AT_ONCE_POINTS * change.spacing, _AT_ONCE_SECONDS)
         company = self.between(group, change.time - reach, change.time + reach)
+        company = [other for other in company if other.key not in taken]
         if len(company) < _SEVERAL:
             return []
         edges = (change.time - (2 * span + 1) * reach for span in range(_SPANS_COMPARED + 1))

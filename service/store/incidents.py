@@ -27,7 +27,7 @@ Document = dict[str, Any]
 
 class Saved(NamedTuple):
     sizes: dict[int, int]  # how many changes each incident has
-    live: list[tuple[Document, list[bytes]]]  # oldest first, with their changes
+    live: list[tuple[Document, Document, list[bytes]]]  # oldest first, with their spans and changes
     minors: dict[str, bytes]
 
 
@@ -41,7 +41,7 @@ class Incidents:
 
     async def ids(self, only_live: bool = False) -> list[int]:
         """Newest first. Every incident that is not resolved is live."""
-        ids = await (self._link.call("SMEMBERS", _LIVE) if only_live else self._link.call("HKEYS", _SIZES))
+        ids = await self._link.call("HKEYS", _LIVE if only_live else _SIZES)
         return sorted(map(int, ids), reverse=True)
 
     async def documents(self, ids: Sequence[int]) -> list[Document]:
@@ -65,8 +65,9 @@ class Incidents:
 
     async def load(self) -> Saved:
         sizes = {int(id): int(size) for id, size in (await self._scan(_SIZES)).items()}
-        documents = await self.documents((await self.ids(only_live=True))[::-1])
-        live = [(document, await self.changes(document["id"])) for document in documents]
+        spans = {int(id): orjson.loads(text) for id, text in (await self._scan(_LIVE)).items()}
+        documents = await self.documents(sorted(spans))
+        live = [(one, spans[one["id"]], await self.changes(one["id"])) for one in documents]
         minors = {key.decode(): text for key, text in (await self._scan(_MINORS)).items()}
         return Saved(sizes, live, minors)
 
@@ -89,11 +90,10 @@ class Edits:
         self.opened = 0
         self._sizes = sizes
 
-    def incident(self, document: Document, changes: Mapping[str, Document]) -> None:
+    def incident(self, document: Document, span: Document, changes: Mapping[str, Document]) -> None:
         id = document["id"]
-        if id not in self._sizes:
-            self.opened += 1
-            self._add("SADD", _LIVE, [id])
+        self.opened += id not in self._sizes
+        self._add("HSET", _LIVE, [id, to_json(span)])
         self._sizes[id] = document["change_count"]
         self._add("HSET", _DOCUMENTS, [id, to_json(document)])
         self._add("HSET", _SIZES, [id, self._sizes[id]])
@@ -104,7 +104,7 @@ class Edits:
         self._add("PUBLISH", INCIDENTS.log, [_LOG_MESSAGES, message])
 
     def retire(self, id: int) -> None:
-        self._add("SREM", _LIVE, [id])
+        self._add("HDEL", _LIVE, [id])
 
     def minors(self, kept: Mapping[str, Document | None], touched: Iterable[str]) -> None:
         self._add("HDEL", _MINORS, [key for key in touched if key not in kept])

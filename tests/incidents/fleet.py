@@ -29,11 +29,10 @@ def listed(server, glob="*", **query):
     return response.json()["incidents"]
 
 
-def the_incident(server, glob, **expected):
-    """The only one of those streams, once it is as expected."""
-    [incident] = until(
-        lambda: any(expected.items() <= one.items() for one in listed(server, glob)) and listed(server, glob)
-    )
+def the_incident(server, glob, alone=True, **expected):
+    """The one of those streams that is as expected, once there is one."""
+    [incident] = until(lambda: [one for one in listed(server, glob) if expected.items() <= one.items()])
+    assert not alone or len(listed(server, glob)) == 1
     return incident
 
 

@@ -6,6 +6,7 @@ from tests.integrations.peers import Inbox
 from tests.integrations.recipes import SECRET, config_flags, snippet, webhook
 from tests.support.processes import Server, free_port
 
+UNTYPED = {"types =": "# types ="}  # for single events, as by default
 RULES = """
 public_url = "https://charts.example.com/"
 
@@ -63,9 +64,9 @@ def configured(inbox, ports, tmp_path_factory):
     flags = config_flags(
         folder,
         RULES,
-        snippet("Slack", "toml"),
-        snippet("Alertmanager", "toml", {"9093": ports["alertmanager"]}) + 'stream = "queue_*"',
-        snippet("Webhook", "toml", {"9000": ports["recipe"]}) + 'stream = "recipe.*"',
+        snippet("Slack", "toml", UNTYPED) + 'stream = "db.*"',
+        snippet("Alertmanager", "toml", {"9093": ports["alertmanager"], **UNTYPED}) + 'stream = "queue_*"',
+        snippet("Webhook", "toml", {"9000": ports["recipe"], **UNTYPED}) + 'stream = "recipe.*"',
         webhook("dead", f"http://me:hush-password@127.0.0.1:{free_port()}/hush-path", stream="hook.*"),
         webhook("usual", f"{inbox.url}/usual", stream="hook.*"),
         webhook("every", f"{inbox.url}/every", stream="hook.*", types=every_type),

@@ -13,7 +13,7 @@ from tests.integrations.changes import BLIP, RETURN, stream_on
 from tests.integrations.peers import GoProgram
 from tests.integrations.recipes import snippet
 from tests.support.programs import program
-from tests.support.streams import START, Stream
+from tests.support.streams import Stream
 from tests.support.waiting import until
 
 ALERTMANAGER = """
@@ -108,7 +108,7 @@ def test_a_retraction_resolves_its_alert(configured, alertmanager, inbox):
     stream.send(BLIP)
     until(lambda: paged(inbox, stream.name, "firing"))
     [alert] = firing(alertmanager, stream.name)
-    assert datetime.fromisoformat(alert["startsAt"]).timestamp() == START + 30
+    assert datetime.fromisoformat(alert["startsAt"]).timestamp() == pytest.approx(time.time(), abs=120)
     assert datetime.fromisoformat(alert["endsAt"]).timestamp() == pytest.approx(time.time() + 3600, abs=120)
     assert alert["generatorURL"].startswith("https://charts.example.com/#stream=queue_")
     stream.send(RETURN, start=len(BLIP))
