@@ -11,7 +11,7 @@ from pydantic import ValidationError
 from service.reading import ReadError
 from streaming_core.errors import InputError
 
-from .detect import detect
+from .detect import detect, with_markdown_target
 from .flags import complaint
 from .remarks import mark, mute
 from .send import send
@@ -47,8 +47,9 @@ def run(arguments: list[str]) -> int:
     """Run a command and return its exit status: 1 for bad data or a failure, 2 for bad usage."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a stream's name may not fit the locale
+    arguments = with_markdown_target(arguments) or ["--help"]
     try:
-        return int(app(arguments or ["--help"], prog_name="lastchange", standalone_mode=False) or 0)
+        return int(app(arguments, prog_name="lastchange", standalone_mode=False) or 0)
     except typer.TyperException as error:
         message, status = error.format_message(), error.exit_code
     except ValidationError as error:

@@ -1,30 +1,27 @@
 """`lastchange detect`"""
 
 import sys
-from dataclasses import asdict
+from collections.abc import Sequence, Set
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
-import orjson
 import typer
 
+from service.contract.encoding import to_json
 from service.contract.settings import StreamSettings
-from service.reading import Options, read
-from service.wording import changes as wording
+from service.reading import Contents, FileOptions, ReadError
+from service.survey.findings import Finding, survey
+from streaming_core.points import Points
 from streaming_core.settings import ALERT_SETTINGS, seconds
 
+from . import gate
 from .flags import File, spelled, with_settings_and_options
-from .sources import open_source
-from .terminal import print_event
-
-if TYPE_CHECKING:
-    from streaming_core.points import Points
-    from streaming_core.results import Block
-
-_YEAR_1973 = 1e8  # smaller times are positions or seconds from some start, not dates
+from .listing import print_many, print_one
+from .markdown import markdown
+from .sources import read_file
 
 
-@with_settings_and_options(leave_out=("retention", "lateness", "silence_after"))
+@with_settings_and_options(leave_out=("retention", "lateness", "silence_after", "expire_after"))
 def detect(
     file: File,
     live: Annotated[
@@ -34,102 +31,101 @@ def detect(
         ),
     ] = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    markdown_to: Annotated[
+        str | None,
+        typer.Option(
+            "--markdown",
+            metavar="[OUT.md]",
+            help="Print a summary in Markdown, or also write it to this file.",
+        ),
+    ] = None,
     plot_to: Annotated[
         Path | None,
-        typer.Option("--plot", metavar="OUT.html", help="Also write the chart, as one file for a browser."),
+        typer.Option("--plot", metavar="OUT.html", help="Also write the charts, as one file for a browser."),
+    ] = None,
+    fail_on: Annotated[
+        gate.Way | None,
+        typer.Option(help="Exit with status 3 if a major change that way still stands at the end."),
     ] = None,
     *,
     given: dict[str, Any],
-    options: Options,
+    options: FileOptions,
 ) -> None:
-    """Find the changes in a file. It needs no server."""
+    """Find the changes in every series of a file. It needs no server."""
     settings = StreamSettings(**given)
-    if plot_to and plot_to.resolve() == Path(file).resolve():
-        raise typer.BadParameter("it would overwrite the file to read", param_hint="--plot")
-    with open_source(file) as source:
-        series = read(source.read(), options, times_only=settings.times_only)
-    points, missing = series.points(settings)
-    if not len(points):
+    for flag, target in (("--plot", plot_to), ("--markdown", markdown_to)):
+        if target and target != "-" and Path(target).resolve() == Path(file).resolve():
+            raise typer.BadParameter("it would overwrite the file to read", param_hint=flag)
+    if as_json and markdown_to == "-":
+        raise typer.BadParameter("with --json, it needs a file to write", param_hint="--markdown")
+    contents = read_file(file, options, settings)
+    findings = survey(contents, settings, live=live)
+    if not any(found.count or found.error for found in findings):
+        missing = any(found.result["missing"] for found in findings)
         raise typer.TyperException("every value is missing" if missing else "there is a header but no data")
+    _warn(findings, settings, set() if live else ALERT_SETTINGS & given.keys() - {fail_on and "min_change"})
 
-    if not live and (idle := sorted(ALERT_SETTINGS & given.keys())):
-        flags = ", ".join(map(spelled, idle))
-        print(f"Ignoring {flags}: only events depend on that, and they need --live.", file=sys.stderr)
+    title = "standard input" if file == "-" else Path(file).name
+    offenders = gate.offenders(findings, fail_on, settings.min_change) if fail_on else []
+    verdict = gate.verdict(offenders, fail_on) if fail_on else ""
+    if plot_to:
+        from service.dashboard.plot import plot
 
-    from service.dashboard.plot import plot
-    from service.detect.counter import as_rates
-    from service.detect.live import live as replay
-    from streaming_core.series import partition_points
+        series = [found.document(with_points=True) for found in findings]
+        plot_to.write_bytes(plot(title, series, model=settings.model, columns=contents.columns()))
+    if markdown_to:
+        text = markdown(
+            title, findings, contents, verdict and f"{'Failed' if offenders else 'Passed'}: {verdict}."
+        )
+        if markdown_to == "-":
+            typer.echo(text.encode(), nl=False)  # bytes, so that it is UTF-8 whatever the terminal takes
+        else:
+            Path(markdown_to).write_text(text, "utf-8")
+    if markdown_to != "-":
+        _print(findings, contents, as_json)
+    if offenders:
+        raise gate.Failed(verdict)
+    if refused := next((found for found in findings if found.error), None):
+        reason = refused.error.with_flags() if isinstance(refused.error, ReadError) else refused.error
+        raise typer.TyperException(f"{refused.source.name}: {reason}")
 
-    cells = as_rates(settings, points) if settings.counter else points
-    result: dict[str, Any]
-    if live:
-        played = replay(settings, points)
-        result = {"change_points": played.change_points, "blocks": played.blocks, "events": played.events}
-        result |= {"exact": played.exact, "missing": missing}
+
+def _print(findings: Sequence[Finding], contents: Contents, as_json: bool) -> None:
+    if as_json:
+        documents = [found.document() for found in findings]
+        document = documents[0] if len(documents) == 1 else {"series": documents}
+        typer.echo(to_json(document | {"columns": contents.columns()}))
+    elif len(findings) == 1:
+        print_one(findings[0], contents)
     else:
-        whole = partition_points(settings, cells)
-        result = {"change_points": whole.change_points, "blocks": whole.blocks}
-        result |= {"fitness": whole.fitness, "missing": missing}
-    if settings.season and not result["change_points"] and _is_within_a_cycle(cells, settings.season):
+        print_many(findings, contents)
+
+
+def _warn(findings: Sequence[Finding], settings: StreamSettings, idle: Set[str]) -> None:
+    if idle:
+        flags = ", ".join(map(spelled, sorted(idle)))
+        print(f"Ignoring {flags}: only events depend on that, and they need --live.", file=sys.stderr)
+    season = None if settings.season == "off" else settings.season
+    if season and all(
+        not found.result["change_points"] and _is_within(found.cells, season) for found in findings
+    ):
         print(
-            f"The series ends within its first cycle of --season {settings.season}, which only teaches, "
+            f"The series ends within its first cycle of --season {season}, which only teaches, "
             "so no change can show; give more data, or leave --season out.",
             file=sys.stderr,
         )
-    times = series.times
-    dated = times is not None and bool(times.dtype.kind == "M" or times.min() > _YEAR_1973)
-    if plot_to:
-        title = "standard input" if str(file) == "-" else Path(file).name
-        plot_to.write_bytes(plot(title, cells, result, model=settings.model, dated=dated))
-    if as_json:
-        sys.stdout.write(orjson.dumps(result, option=orjson.OPT_SERIALIZE_NUMPY).decode() + "\n")
-        return
-    for event in result.get("events", ()):
-        print_event(asdict(event), dated)
-    if result.get("events"):
-        print()
-    _print_table(result["blocks"], timed=times is not None, dated=dated)
-    changes = wording.counted(len(result["change_points"]), "change")
-    summary = f"{changes} in {wording.counted(len(points), 'point')}"
-    if missing:
-        summary += f"; {missing:,} missing skipped"
-    if not result.get("exact", True):
-        summary += "; not proven optimal, since --max-candidates was reached"
-    print(f"\n{summary}.")
 
 
-def _is_within_a_cycle(points: "Points", season: int | str) -> bool:
+def _is_within(points: Points, season: int | str) -> bool:
     if isinstance(season, int):
         return len(points) <= season
     return points.times is None or not len(points) or points.times[-1] - points.times[0] < seconds(season)
 
 
-def _print_table(blocks: list["Block"], timed: bool, dated: bool) -> None:
-    columns = {"start": [str(block.start) for block in blocks]}
-    if dated:
-        columns["time (UTC)"] = [wording.moment(block.start_time) for block in blocks]
-    elif timed:
-        columns["time"] = [f"{block.start_time:.12g}" for block in blocks]
-    columns["length"] = [str(block.end - block.start) for block in blocks]
-    columns["level"] = wording.levels([block.level for block in blocks])
-    columns["change"] = [_change(blocks[i - 1], block) if i else "" for i, block in enumerate(blocks)]
-    for name in dict.fromkeys(name for block in blocks for name in block.parameters):
-        found = [block.parameters.get(name) for block in blocks]
-        if found != [block.level for block in blocks]:
-            columns[name.replace("_", " ")] = [
-                "" if value is None else wording.number(value) for value in found
-            ]
-    table = [[name, *cells] for name, cells in columns.items()]
-    widths = [max(map(len, column)) for column in table]
-    for row in zip(*table, strict=True):
-        print("  ".join(map(str.rjust, row, widths)).rstrip())
-
-
-def _change(before: "Block", after: "Block") -> str:
-    if isinstance(before.level, list) or isinstance(after.level, list):
-        return ""
-    difference = after.level - before.level
-    return wording.percentage(before.level, after.level) or "+" * (difference > 0) + wording.number(
-        difference
-    )
+def with_markdown_target(arguments: list[str]) -> list[str]:
+    """Typer has no flag whose value may be left out, so a bare --markdown is given "-"."""
+    following = [*arguments[1:], "--"]
+    return [
+        "--markdown=-" if word == "--markdown" and after.startswith("--") else word
+        for word, after in zip(arguments, following, strict=False)
+    ]

@@ -4,13 +4,11 @@ import base64
 import hashlib
 import html
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from string import Template
 from typing import Any
 
 import orjson
-
-from streaming_core.points import Points
 
 from .assets import STATIC, plotly_placeholders, plotly_script
 
@@ -18,11 +16,9 @@ _PICTURE = STATIC / "picture"
 _IMPORT = re.compile(r'^import \{[^}]*\} from "\./([\w.-]+)";\n', re.MULTILINE)
 
 
-def plot(title: str, points: Points, result: Mapping[str, Any], *, model: str, dated: bool) -> bytes:
-    """`result` has `blocks` and `missing`, and `events` if the points were taken in turn."""
-    values = points.values[:, 0] if points.values.shape[1] == 1 else points.values
-    series = {"model": model, "dated": dated, "values": values.copy(), **result}
-    series["times"] = None if points.times is None else points.times.copy()
+def plot(title: str, every: Sequence[Mapping[str, Any]], *, model: str, columns: Mapping[str, Any]) -> bytes:
+    """Each of `every` is a series with its points and what was found, the most severe first."""
+    series = {"model": model, **every[0]}
     plotly, script = plotly_script().decode(), _bundle("plot.js", set())
     style = "".join((_PICTURE / name).read_text("utf-8") for name in ("base.css", "picture.css"))
     page = Template((STATIC / "plot.html").read_text("utf-8")).substitute(

@@ -1,16 +1,26 @@
 """The route that partitions a whole series and stores nothing."""
 
-from typing import Any
+from typing import Any, Literal
 
 from fastapi import APIRouter, Request, Response
 from pydantic import Field
 
 from service.contract import limits
 from service.contract.settings import StreamSettings
-from service.detect.counter import as_rates
-from service.reading import NotJson, Options, load_json, read, read_document
+from service.reading import (
+    FileOptions,
+    NamedSeries,
+    NotJson,
+    Options,
+    is_binary,
+    load_json,
+    read,
+    read_all,
+    read_all_of_document,
+    read_document,
+)
+from service.survey.findings import examine, survey
 from streaming_core.errors import InputError
-from streaming_core.series import partition_points
 from streaming_core.settings import Settings
 
 from . import schemas
@@ -22,8 +32,14 @@ from .scopes import needs
 
 router = APIRouter(tags=["partition"])
 
+_FILE_LIMITS = READING_LIMITS._replace(max_series=limits.SERIES_A_FILE)
+_OF_FILES = ("name", "labels", "unit", "row_labels", "dated")  # members that only `series=all` gives
 
-class ReadingQuery(Options):
+
+class ReadingQuery(FileOptions):
+    series: Literal["one", "all"] = Field(
+        default="one", description="With 'all', every series of the body, the most severely changed first."
+    )
     points: bool = Field(
         default=False, description="Also return the times and values as they were partitioned."
     )
@@ -40,16 +56,18 @@ class PartitionQuery(ReadingQuery, Settings):
         body=schemas.SeriesAndSettings | list[schemas.Point],
         example={"values": [1, 1, 1, 1, 9, 9, 9, 9], "settings": {"model": "gaussian", "sigma": 1}},
         files=True,
-        reply=schemas.Partitioned,
+        reply=schemas.Partitioned | schemas.PartitionedFile,
     ),
 )
 @needs("read")
 async def post_partition(request: Request) -> Response:
-    """The best partition of one series. Settings go in the query, or in a JSON body."""
+    """The best partition of a series, or of each in a file. Settings go in the query, or in a JSON body."""
     fields = query_fields(request, PartitionQuery)
     query = validated(
         ReadingQuery, {name: fields.pop(name) for name in ReadingQuery.model_fields & fields.keys()}
     )
+    if query.series == "one" and (query.group_by or query.sheet):
+        raise InputError("group_by" if query.group_by else "sheet", "it needs series=all")
     given = {name: _typed(name, text) for name, text in fields.items()}
     async with read_body(request) as body:
         return await runtime_of(request).partitions.run(_partition, body, query, given)
@@ -67,31 +85,35 @@ def _typed(name: str, text: str) -> Any:
 
 def _partition(body: bytes, query: ReadingQuery, given: dict[str, Any]) -> Response:
     try:
-        document = load_json(body, READING_LIMITS)
+        document = None if is_binary(body) else load_json(body, READING_LIMITS)
     except NotJson:
         document = None
     if isinstance(document, dict):
         given = _take_settings(document) | given
     settings = validated(StreamSettings, given)
     options = with_time_unit(query, settings)
+    if query.series == "all":
+        return reply(_every_series(body, document, options, settings, query.points))
+    options = options.for_one_series()
     if isinstance(document, dict):
         series = read_document(document, options, READING_LIMITS, times_only=settings.times_only)
     else:
         series = read(body, options, READING_LIMITS, times_only=settings.times_only)
-    points, missing = series.points(settings)
-    if settings.counter:
-        points = as_rates(settings, points)
-    best = partition_points(settings, points, limits.PARTITION_WORK)
-    result = {
-        "change_points": best.change_points,
-        "blocks": best.blocks,
-        "fitness": best.fitness,
-        "missing": missing,
-    }
-    if query.points:
-        values = points.values[:, 0] if points.values.shape[1] == 1 else points.values
-        result |= {"times": None if points.times is None else points.times.copy(), "values": values.copy()}
-    return reply(result)
+    found = examine(NamedSeries("value", series), settings, max_work=limits.PARTITION_WORK)
+    return reply(
+        {name: member for name, member in found.document(query.points).items() if name not in _OF_FILES}
+    )
+
+
+def _every_series(
+    body: bytes, document: Any, options: Options, settings: StreamSettings, with_points: bool
+) -> dict[str, Any]:
+    if isinstance(document, dict):
+        contents = read_all_of_document(document, options, _FILE_LIMITS, times_only=settings.times_only)
+    else:
+        contents = read_all(body, options, _FILE_LIMITS, times_only=settings.times_only)
+    findings = survey(contents, settings, max_work=limits.PARTITION_WORK)
+    return {"series": [found.document(with_points) for found in findings], "columns": contents.columns()}
 
 
 def _take_settings(document: dict[str, Any]) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from typing import Literal
 from pydantic import BaseModel, Field
 
 from service.contract.settings import StreamSettings
-from streaming_core.results import Block, Level, Side
+from streaming_core.results import Block, Cycle, Event, Level, Side
 
 Time = float | str
 
@@ -167,13 +167,38 @@ class StatePage(BaseModel):
     next: int | None = Field(description="Pass it as `start` to go on.")
 
 
+@dataclass(kw_only=True)
+class PlacedChange(Event):
+    """`row` is what labels the change's row, such as its commit; `row_range`, both ends of `index_range`."""
+
+    row: dict[str, str]
+    row_range: list[dict[str, str]]
+
+
 class Partitioned(BaseModel):
     change_points: list[int]
     blocks: list[Block]
     fitness: float
     missing: int
+    cycle: Cycle | None
+    changes: list[PlacedChange]
     times: list[float] | None = None
     values: list[Level] | None = None
+    expected: list[Level | None] | None = None
+
+
+class PartitionedSeries(Partitioned):
+    name: str
+    labels: dict[str, str]
+    unit: str
+    error: str | None = Field(None, description="Why the model refused this series.")
+    row_labels: dict[str, list[str]] | None = None
+    dated: bool | None = Field(None, description="Whether `times` are Unix seconds.")
+
+
+class PartitionedFile(BaseModel):
+    series: list[PartitionedSeries]
+    columns: dict[str, list[str] | dict[str, str]] = Field(description="By use; and `skipped`, with why.")
 
 
 class Health(BaseModel):
