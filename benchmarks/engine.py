@@ -1,8 +1,9 @@
-"""The engine's speed beside its peers, through the public API with events on. It fails if answers differ.
+"""The engine's speed beside its peers. It fails if answers differ.
 
-python -m benchmarks.engine
+python -m benchmarks.engine [PART...]
 """
 
+import sys
 from collections.abc import Iterator
 from functools import partial
 from math import log
@@ -15,10 +16,13 @@ from skchange.detectors import FPOP
 
 from benchmarks.calibrate import NULLS
 from benchmarks.report import race, table
-from streaming_core import Detector, bayesian_blocks
+from streaming_core import Detector, Settings, bayesian_blocks, partition
 from streaming_core.arrays import F64
-from streaming_core.engine import warm_up
+from streaming_core.engine import Engine
+from streaming_core.fleet import advance_all
 from streaming_core.models import MODELS
+from streaming_core.points import Points
+from streaming_core.warming import compile_all
 
 MILLION = 10**6
 
@@ -35,17 +39,38 @@ def fpop(values: F64, penalty: float) -> list[int]:
 
 
 def fpop_rows() -> Iterator[list[Any]]:
+    """FPOP gives the last partition, as `partition` does. `Detector` also tells of each one on the way."""
     rng, penalty = np.random.default_rng(0), log(MILLION)
     for every, size in ((100, 3), (100, 1), (1000, 3), (1000, 1), (MILLION, 0)):
         values = rng.normal(size=MILLION) + np.repeat(np.arange(MILLION // every) % 2 * size, every)
-        runners = (
-            partial(run, "gaussian", {"values": values}, penalty=penalty),
+        (peer, whole, live), (theirs, result, (detector, events)) = race(
             partial(fpop, values, penalty),
+            partial(partition, values, model="gaussian", penalty=penalty),
+            partial(run, "gaussian", {"values": values}, penalty=penalty),
+            rounds=7,
         )
-        (own, peer), ((detector, events), theirs) = race(*runners, rounds=9)
-        assert detector.change_points == theirs, "FPOP found another partition"
+        assert result.change_points == detector.change_points == theirs, "FPOP found another partition"
         work = f"{size}σ every {every:,}" if size else "none"
-        yield [work, f"{events:,}", f"{own * 1e3:.0f}", f"{peer * 1e3:.0f}", f"{peer / own:.2f}×"]
+        figures = [f"{took * 1e3:.0f} ({peer / took:.2f}×)" for took in (whole, live)]
+        yield [work, f"{peer * 1e3:.0f}", *figures, f"{events:,}"]
+
+
+def fleet_rows() -> Iterator[list[Any]]:
+    """One point for each of 2,000 settled streams."""
+    rng, streams = np.random.default_rng(0), 2000
+    offsets = np.arange(streams + 1)
+
+    def turns(engines: list[Engine], frames: F64) -> None:
+        for values in frames:
+            advance_all(engines, offsets, Points(values))
+
+    for model in ("auto", "gaussian"):
+        engines, frames = (
+            [Engine(Settings(model=model)) for _ in range(streams)],
+            rng.normal(size=(112, streams, 1)),
+        )
+        (took,), _ = race(partial(turns, engines, frames), rounds=4)
+        yield [model, f"{took / frames.size * 1e6:.2f}", f"{np.mean([e.nbytes for e in engines]) / 1e3:.0f}"]
 
 
 def astropy_rows() -> Iterator[list[Any]]:
@@ -112,13 +137,31 @@ def model_rows() -> Iterator[list[Any]]:
         yield row
 
 
+PARTS = {
+    "fpop": (
+        "gaussian, 10⁶ points: ns a cell",
+        ["changes", "FPOP", "partition", "Detector", "events"],
+        fpop_rows,
+    ),
+    "astropy": (
+        "bayesian_blocks, 3·10⁴ points: ms",
+        ["fitness", "ours", "astropy", "faster by"],
+        astropy_rows,
+    ),
+    "growth": ("Long streams: ns a cell", ["model", "data", "10⁶", "10⁷", "ratio", "exact"], growth_rows),
+    "single": ("One point a call: ns", ["Detector()", "ADWIN", "ratio"], single_point_rows),
+    "fleet": ("Many streams a call", ["model", "µs a stream", "KB a stream"], fleet_rows),
+    "models": ("Every model: µs a cell", ["model", "10⁴ quiet", "10⁵ quiet", "10⁴ on a ramp"], model_rows),
+}
+
+
 def main() -> None:
-    warm_up()
-    table("gaussian, 10⁶ points: ns a cell", ["changes", "events", "ours", "FPOP", "faster by"], fpop_rows())
-    table("bayesian_blocks, 3·10⁴ points: ms", ["fitness", "ours", "astropy", "faster by"], astropy_rows())
-    table("Long streams: ns a cell", ["model", "data", "10⁶", "10⁷", "ratio", "exact"], growth_rows())
-    table("One point a call: ns", ["Detector()", "ADWIN", "ratio"], single_point_rows())
-    table("Every model: µs a cell", ["model", "10⁴ quiet", "10⁵ quiet", "10⁴ on a ramp"], model_rows())
+    if unknown := set(sys.argv[1:]) - PARTS.keys():
+        sys.exit(f"no part is called {min(unknown)}; the parts are {', '.join(PARTS)}")
+    compile_all()
+    for name in sys.argv[1:] or PARTS:
+        title, header, rows = PARTS[name]
+        table(title, header, rows())
 
 
 if __name__ == "__main__":

@@ -1,12 +1,12 @@
 """Bodies as OpenAPI shows them. Routes build their JSON directly, and a test holds them to these."""
 
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import MISSING, dataclass, fields
+from typing import Any, Literal, cast
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, Field, create_model
 
 from service.contract.settings import StreamSettings
-from streaming_core.results import Block, Cycle, Event, Level, Side
+from streaming_core.results import Block, Cycle, Event, EventType, Level
 
 Time = float | str
 
@@ -48,17 +48,23 @@ class ProblemDocument(BaseModel):
     stream: str | None = None
 
 
-class StreamEvent(BaseModel):
-    type: Literal["detected", "moved", "retracted", "final", "silent", "resumed"]
-    change: int | None = Field(description="Kept through the change's life. Null for silent and resumed.")
+# The engine's `Event`. Any of its fields may be null in `silent` and `resumed`, and those with a default
+# are missing from events that were stored before the field existed.
+_EVENT_FIELDS: dict[str, Any] = {
+    member.name: (cast(Any, member.type) | None, ... if member.default is MISSING else member.default)
+    for member in fields(Event)
+}
+_EngineEvent: Any = create_model("EngineEvent", **_EVENT_FIELDS)
+
+
+class StreamEvent(_EngineEvent):  # type: ignore[misc]
+    """A step in the life of a change, which keeps its id, `change`, throughout; or a stream's silence."""
+
+    type: Literal[EventType, "silent", "resumed"]
     index: int
     time: float
     at_index: int
     at_time: float
-    before: Side | None
-    after: Side | None
-    direction: Literal["up", "down"] | None
-    evidence: float | None = Field(description="The fitness gained by the split, in nats.")
     stream: str
     seq: int
     cursor: str

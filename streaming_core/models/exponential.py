@@ -8,12 +8,14 @@ For N events in a time T, with c = a·T/2 and the events' mean place y from -1 t
 from math import copysign, exp, expm1, log, nan
 
 from streaming_core.arrays import F64
+from streaming_core.kernel import report as R
 from streaming_core.kernel.jit import compiled, inlined
 from streaming_core.kernel.model import FIT, POSITIVE, Floats, Model
 from streaming_core.models.shared import arrivals, rates
 from streaming_core.results import Level
 
 COUNT, DURATION, MOMENT = 1, 2, 3  # MOMENT sums the events' times since the block's start
+BLURRED = 2  # a block that may grow can take in cells from across a step, which widens `index_range`
 STEEPEST = 25.0  # bounds c, or events bunched at a block's very end would have infinite fitness
 
 
@@ -59,6 +61,11 @@ def join(out: Floats, a: Floats, b: Floats, memory: Floats) -> None:
     fill(out, a[COUNT] + b[COUNT], a[DURATION] + b[DURATION], a[MOMENT] + b[MOMENT] + b[COUNT] * a[DURATION])
 
 
+def explain(report: Floats, before: Floats, after: Floats, memory: Floats) -> None:
+    reach = R.plausible_reach(report[R.EVIDENCE], report[R.CELLS_BEFORE], report[R.CELLS_AFTER])
+    R.set_range(report, BLURRED * reach)
+
+
 def describe(summary: list[float], memory: F64, start: float, end: float) -> tuple[Level, dict[str, Level]]:
     _, count, duration, moment = summary
     rate = count / duration
@@ -79,6 +86,7 @@ MODEL = Model(
     join=join,
     levels=rates.levels_of_totals,
     describe=describe,
+    explain=explain,
     memory=arrivals.memory,
     is_sound=arrivals.is_sound,
     floors=(0.0, POSITIVE),

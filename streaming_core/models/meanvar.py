@@ -19,7 +19,7 @@ from streaming_core.units import SMALLEST
 
 SQUARES = means.WIDTH + 1
 PREVIOUS, SMALLEST_STEP = CHANNELS + 1, CHANNELS + 2
-PLAIN_STEP = 2.0  # times the larger spread
+CALM_BY_CHANCE = 2  # cells on the wider side of a change that may look like those on the other
 
 
 @inlined
@@ -57,18 +57,22 @@ def beaten(own: Floats, lead: float, older: Floats, older_lead: float, memory: F
     return own[SQUARES] > 0 and dual_test(excess, own, lead, older, older_lead, most, memory)
 
 
+@inlined
+def loss_from_moving(block: Floats, distance: float) -> float:
+    """The fitness that a block loses if its mean is fixed this far from where it is."""
+    return block[FIT] - fitness(block[WEIGHT], block[SQUARES] + block[WEIGHT] * distance * distance)
+
+
 def explain(report: Floats, before: Floats, after: Floats, memory: Floats) -> None:
-    """The aspect is the one that gives more of the evidence."""
-    spreads = R.spreads_of(report, 1)
+    """It is a change of spread if one mean would suit both blocks better than one spread would."""
+    spreads, gap = R.spreads_of(report, 1), means.gap(before, after)
     spreads[0], spreads[1] = sqrt(before[SQUARES] / before[WEIGHT]), sqrt(after[SQUARES] / after[WEIGHT])
-    with_one_spread = fitness(before[WEIGHT] + after[WEIGHT], before[SQUARES] + after[SQUARES])
-    from_spread = before[FIT] + after[FIT] - with_one_spread
-    noise = max(spreads[0], spreads[1])
-    # A plain step is a change of level, whatever the spread did.
-    is_step = abs(means.gap(before, after)) > PLAIN_STEP * noise or 2 * from_spread <= report[R.EVIDENCE]
-    report[R.ASPECT] = R.LEVEL if is_step else R.SPREAD
-    if not is_step:
-        report[R.UP] = spreads[1] >= spreads[0]
+    pooled = fitness(before[WEIGHT] + after[WEIGHT], before[SQUARES] + after[SQUARES])
+    report[R.ASPECT] = R.LEVEL
+    if min(loss_from_moving(before, gap), loss_from_moving(after, gap)) < before[FIT] + after[FIT] - pooled:
+        report[R.ASPECT], report[R.UP] = R.SPREAD, spreads[1] >= spreads[0]
+        reach = R.plausible_reach(report[R.EVIDENCE], before[WEIGHT], after[WEIGHT])
+        R.set_range(report, reach + CALM_BY_CHANCE)
 
 
 def describe(summary: list[float], memory: F64, start: float, end: float) -> tuple[Level, dict[str, Level]]:

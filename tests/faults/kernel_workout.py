@@ -6,8 +6,11 @@ import numpy as np
 
 from streaming_core import Detector, bayesian_blocks, partition
 from streaming_core.engine import Engine
+from streaming_core.fleet import advance_all
+from streaming_core.points import Points
 from streaming_core.settings import Settings
 from streaming_core.warming import compile_all
+from tests.core.damage import fuzz, victims
 from tests.core.generators import GENERATORS
 
 
@@ -57,7 +60,21 @@ def seasons(rng):
         partition(values, times, **settings)
 
 
+def fleets(rng):
+    engines = [Engine(Settings(model=name, penalty=1)) for name in ("auto", "gaussian", "linear", "meanvar")]
+    for turn in range(40):
+        offsets = np.cumsum([0, *rng.integers(0, 30 if turn % 4 else 3, len(engines))])
+        times = 1000.0 * turn + np.arange(offsets[-1])
+        advance_all(engines, offsets, Points(3 * rng.normal(size=(len(times), 1)), times))
+
+
+def damaged_state(rng):
+    for _, *formats, later in victims():
+        for saved in formats:
+            fuzz(saved, later, rng.integers(2**32, size=10))
+
+
 if __name__ == "__main__":
     compile_all()
-    for work in (every_model, hard_shapes, seasons):
+    for work in (every_model, hard_shapes, seasons, fleets, damaged_state):
         work(np.random.default_rng(0))
