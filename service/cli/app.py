@@ -14,6 +14,7 @@ from streaming_core.errors import InputError
 from .detect import detect, with_markdown_target
 from .flags import complaint
 from .remarks import mark, mute
+from .replay import replay
 from .send import send
 from .serve import serve
 from .terminal import plain
@@ -24,7 +25,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (serve, detect, send, watch, mark, mute):
+for command in (serve, detect, replay, send, watch, mark, mute):
     app.command()(command)
 
 

@@ -25,4 +25,4 @@ class Grouping(BaseModel):
 
     def patience(self, spacing: float) -> float:
         """How long a change must stand to be the new normal."""
-        return max(self.normal_after, _NORMAL_POINTS * spacing)
+        return max(self.normal_after, self.incident_window, _NORMAL_POINTS * spacing)
