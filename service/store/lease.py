@@ -62,6 +62,7 @@ class Turn:
         self._keys = [prefix_of(job) + b"lease", prefix_of(job) + b"cursor"]
         self._holder = os.urandom(8).hex()
         self._calls = itertools.count()
+        self._answered = 0
         self._calling = asyncio.Lock()  # the script ignores a call that a later one has overtaken
         self._passed = ""
 
@@ -114,7 +115,10 @@ class Turn:
             for start in range(0, len(operands) or 1, _UNPACKED)
         ]
         async with self._calling:
-            arguments: list[Argument] = [step, self._holder, next(self._calls), 1000 * _LEASE_SECONDS]
+            call = next(self._calls)
+            arguments: list[Argument] = [step, self._holder, call, self._answered, 1000 * _LEASE_SECONDS]
             arguments += place or self._passed, orjson.dumps(plan)
             arguments += (operand for command in commands for operand in command.operands)
-            return await self._link.run(_LEASE, list(numbers), arguments)
+            reply = await self._link.run(_LEASE, list(numbers), arguments)
+            self._answered = call
+        return reply

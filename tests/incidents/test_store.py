@@ -54,6 +54,25 @@ def test_a_save_counts_once_and_only_under_the_lease(run):
     run(test)
 
 
+def test_a_turn_ends_when_redis_has_lost_one_of_its_saves(run):
+    async def test(link):
+        lease, saved = prefix_of("job") + b"lease", []
+
+        async def work(turn):
+            before = await link.call("GET", lease)
+            await turn.save("first")
+            saved.append("first")
+            await link.call("SET", lease, before)  # as on a replica that was behind
+            await turn.save("second")
+            saved.append("second")
+
+        with contextlib.suppress(Exception):
+            await Turn(link, "job").run(work)
+        assert saved == ["first"]
+
+    run(test)
+
+
 def test_the_oldest_incidents_that_are_over_make_room(run, monkeypatch):
     monkeypatch.setattr(incidents, "_KEPT", 4)
     monkeypatch.setattr(incidents, "_KEPT_CHANGES", 10)

@@ -3,7 +3,8 @@
 -- Redis is full, so every job bounds what it saves.
 -- KEYS     the lease; the job's place; then the keys that the commands below name
 -- ARGV     'take', 'save' or 'release'; the holder's id; the number of this call in the holder's turn;
---          the lease's milliseconds; the place ('' keeps it); the plan; then the commands' operands, in order.
+--          that of the last call that was answered; the lease's milliseconds; the place ('' keeps it);
+--          the plan; then the commands' operands, in order.
 --          The plan is JSON: each command as [its name, its key's place in KEYS, how many operands it takes].
 --          One command is our own:
 --            PUBLISH  on a log: the log's length, and a message
@@ -15,6 +16,11 @@ local owner, last_call = string.match(lease or '', '^(%x+) (%d+)$')
 if owner ~= holder and (lease or step ~= 'take') then
   return nil
 end
+-- After a failover that lost some of its saves, the holder must start again from what is left.
+if lease and tonumber(last_call) < tonumber(ARGV[4]) then
+  redis.call('DEL', KEYS[1])
+  return nil
+end
 
 -- Each entry names the one before it, so a reader can tell when any are missing.
 local function publish(log, length, message)
@@ -24,12 +30,12 @@ end
 
 -- A call whose reply was lost is sent again, and one that timed out may still arrive after a later one.
 if not lease or call > tonumber(last_call) then
-  redis.call('SET', KEYS[1], holder .. ' ' .. ARGV[3], 'PX', ARGV[4])
-  if ARGV[5] ~= '' then
-    redis.call('SET', KEYS[2], ARGV[5])
+  redis.call('SET', KEYS[1], holder .. ' ' .. ARGV[3], 'PX', ARGV[5])
+  if ARGV[6] ~= '' then
+    redis.call('SET', KEYS[2], ARGV[6])
   end
-  local at = 7
-  for _, command in ipairs(cjson.decode(ARGV[6])) do
+  local at = 8
+  for _, command in ipairs(cjson.decode(ARGV[7])) do
     local name, key, count = unpack(command)
     if name == 'PUBLISH' then
       publish(KEYS[key], ARGV[at], ARGV[at + 1])
