@@ -17,6 +17,7 @@ Event = Mapping[str, Any]
 MOST_LIVE = 1000  # incidents
 MOST_LIVE_CHANGES = 100_000
 
+_MOST_STEPS = 100  # between a change and its return, that are looked up
 SETTLE_SECONDS = 2.0  # an end waits for siblings that are still on their way
 _LINGER_SECONDS = 600.0  # and a sender that catches up one stream at a time still finds the incident
 
@@ -29,7 +30,7 @@ class Grouper:
         self._options = options
         self._last_id = last_id
         self._homes: dict[str, Incident] = {}  # by the key of a change
-        self._returns: dict[str, str] = {}  # the key of each return, and of the change that it ended
+        self._returns: dict[str, set[str]] = {}  # the key of each return, and of the changes that it ended
         self._groups: dict[Group, list[Incident]] = {}
 
     def restore(self, incidents: Iterable[Incident], minors: Mapping[str, Change | None]) -> None:
@@ -38,7 +39,7 @@ class Grouper:
             for key, change in incident.changes.items():
                 self._homes[key] = incident
                 if change.fields["ended_by"] is not None:
-                    self._returns[key_of(change.stream, change.fields["ended_by"])] = key
+                    self._returns.setdefault(key_of(change.stream, change.fields["ended_by"]), set()).add(key)
         for key, minor in sorted(minors.items(), key=lambda pair: pair[1].at_time if pair[1] else 0):
             if minor:
                 self.minors.add(self._group_of(minor.labels), minor)
@@ -132,26 +133,24 @@ class Grouper:
         self._homes[change.key] = incident
 
     def _end(self, key: str, event: Event, now: float) -> None:
-        """A return ends its change. It is no trouble itself, even if it was taken for some at first."""
+        """A return ends the change that it names, and the steps since. It is no trouble itself."""
         self.minors.discard(key)
-        ended = key_of(event["stream"], event["ends"])
-        for over in (key, ended):
-            if home := self._homes.get(over):
+        first = max(event["ends"], event["change"] - _MOST_STEPS)
+        for change in {event["ends"], *range(first, event["change"] + 1)}:
+            over = key_of(event["stream"], change)
+            if (home := self._homes.get(over)) and _is_ended(home.changes[over], event):
                 home.put(home.changes[over].ended(event["time"], event["change"]), now)
-        if ended in self._homes:
-            self._returns[key] = ended
-        elif minor := self.minors.get(ended):
-            self.minors.add(self._group_of(minor.labels), minor.ended(event["time"]))
-        else:
-            self.minors.discard(ended)
+                self._returns.setdefault(key, set()).add(over)
+            elif not home and (minor := self.minors.get(over)) and _is_ended(minor, event):
+                self.minors.add(self._group_of(minor.labels), minor.ended(event["time"]))
 
     def _retract(self, key: str, event: Event, now: float) -> None:
         self.minors.discard(key)
+        for ended in self._returns.pop(key, ()):
+            if (home := self._homes.get(ended)) and home.changes[ended].status == "ended":
+                home.put(home.changes[ended].standing(), now)
         if home := self._homes.get(key):
             home.put(home.changes[key].retracted(event["at_time"]), now)
-        ended = self._returns.pop(key, "")
-        if (home := self._homes.get(ended)) and home.changes[ended].status == "ended":
-            home.put(home.changes[ended].standing(), now)
 
     def _admit(self, incident: Incident) -> None:
         self.live[incident.id] = incident
@@ -163,11 +162,20 @@ class Grouper:
         self._groups[group].remove(incident)
         if not self._groups[group]:
             del self._groups[group]
-        for key in incident.changes:
+        for key, change in incident.changes.items():
             if self._homes.get(key) is incident:
                 del self._homes[key]
-        self._returns = {key: ended for key, ended in self._returns.items() if ended in self._homes}
+            if change.fields["ended_by"] is not None:
+                back = key_of(change.stream, change.fields["ended_by"])
+                self._returns.get(back, set()).discard(key)
+                if not self._returns.get(back):
+                    self._returns.pop(back, None)
         return incident
 
     def _group_of(self, labels: Mapping[str, str]) -> Group:
         return tuple(labels.get(name, "") for name in self._options.group_by)
+
+
+def _is_ended(change: Change, by: Event) -> bool:
+    is_named = change.fields["change"] == by["ends"]
+    return change.status == "standing" and (is_named or change.fields["aspect"] == by.get("aspect", "level"))

@@ -111,6 +111,13 @@ def test_it_resolves_when_its_changes_have_ended_been_retracted_or_become_normal
     assert outcomes(detected("a", 0, aspect="spike"), end=900) == [("resolved", "ended")]
 
 
+def test_a_return_ends_the_steps_since_the_change_that_it_names():
+    steps = detected("a", 0), detected("a", 50, change=2)
+    back = detected("a", 600, change=4, ends=1)
+    assert outcomes(*steps, back, end=900) == [("resolved", "ended")]
+    assert outcomes(*steps, detected("a", 60, change=3, aspect="spread"), back, end=900) == [("open", None)]
+
+
 def test_a_return_that_is_retracted_opens_it_again():
     back = detected("a", 600, change=2, ends=1)
     undone = detected("a", 600, change=2, delay=9, type="retracted")
