@@ -1,7 +1,7 @@
 """Which columns of a long table tell its series apart, and the rows of each series."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from itertools import islice, pairwise
 
 import numpy as np
@@ -43,18 +43,28 @@ def groups(columns: Iterable[Sequence[Hashable]], length: int) -> list[Rows]:
 
 
 def telling_columns(
-    table: Table, texts: Mapping[int, Sequence[str]], moments: Rows, values: F64
+    table: Table, texts: Mapping[int, Sequence[str]], numeric: Collection[int], moments: Rows, values: F64
 ) -> list[int]:
-    """`moments` ranks the rows by their time or their commit; rows of one moment have the same rank."""
+    """`moments` ranks the rows by their time or their commit; rows of one moment have the same rank.
+
+    The `numeric` columns may be measurements, so they count only by dividing rows that share a moment.
+    """
     never = PARTS_OF_A_TIME | REVISION_WORDS | COUNTING_WORDS
     open_ = [i for i in texts if meaning(table.names[i]).word not in never and len(set(texts[i])) > 1]
-    found = [i for i in open_ if names_series(table.names[i]) and _recurs(texts[i], moments)]
+    found = [
+        i for i in open_ if i not in numeric and names_series(table.names[i]) and _recurs(texts[i], moments)
+    ]
     while open_ := [index for index in open_ if index not in found]:
         rows = max(groups((texts[index] for index in found), table.length), key=len)
         rows = rows[np.argsort(moments[rows], kind="stable")][:_SAMPLE]
         ranks = np.unique(moments[rows], return_inverse=True)[1].tolist()
         columns = {index: [texts[index][row] for row in rows] for index in open_}
-        if not (more := _dividing(columns, ranks, values[rows])):
+        columns = {index: cells for index, cells in columns.items() if 1 < len(set(cells)) <= len(ranks) / 2}
+        words = {index: cells for index, cells in columns.items() if index not in numeric}
+        more = (
+            _dividing(words, ranks) or _dividing(columns, ranks) or _interleaved(words, ranks, values[rows])
+        )
+        if not more:
             break
         found += more
     return sorted(found)
@@ -70,16 +80,21 @@ def _recurs(labels: Sequence[str], moments: Rows) -> bool:
     return distinct * _LEAST_ROWS <= count
 
 
-def _dividing(columns: dict[int, list[str]], ranks: list[int], values: F64) -> list[int]:
-    """The columns whose cells alone show that they divide these rows."""
-    columns = {index: cells for index, cells in columns.items() if 1 < len(set(cells)) <= len(ranks) / 2}
+def _dividing(columns: dict[int, list[str]], ranks: list[int]) -> list[int]:
+    """The columns that account for rows that share a moment."""
     sharing = np.bincount(ranks)
-    if 2 * sharing[sharing > 1].sum() >= len(ranks):
+    if columns and 2 * sharing[sharing > 1].sum() >= len(ranks):
         # One column may do it, or all together, as in "time,box,gauge,value".
-        for group in [*([index] for index in columns), list(columns)] if columns else []:
+        for group in [*([index] for index in columns), list(columns)]:
             if are_series(ranks, list(zip(*(columns[index] for index in group), strict=True))):
                 return group
-    turns = (i for i, cells in columns.items() if _take_turns(cells, ranks) and _zigzag(cells, values))
+    return []
+
+
+def _interleaved(columns: dict[int, list[str]], ranks: list[int], values: F64) -> list[int]:
+    turns = (
+        index for index, cells in columns.items() if _take_turns(cells, ranks) and _zigzag(cells, values)
+    )
     return list(islice(turns, 1))
 
 

@@ -71,7 +71,9 @@ def find_header(head: list[tuple[int, Row]], delimiter: str, options: Options) -
 
 
 def _names_by_number(row: Row, below: Row) -> bool:
-    """As in "time,200,404,500"."""
+    """As in "time,200,404,500", and as pandas writes columns that have no names."""
+    if len(row) > 1 and row == ["", *map(str, range(len(row) - 1))]:
+        return True
     timed = meaning(row[0]).role == "time" and not row[0][:1].isdigit() and is_datum(below[0])
     return timed and len(row) == len(below) and any(map(is_datum, row))
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from .clues import SAMPLE, first_cell, is_epoch, is_ordered, is_pandas_index, is_regular, steps_of
+from .clues import SAMPLE, first_cell, is_epoch, is_ordered, is_pandas_index, is_regular
 from .columns import Choice, choose_time, find, lone_value
 from .dates import is_date
 from .names import COUNTING_WORDS, REVISION_WORDS, meaning, names_series
@@ -28,6 +28,9 @@ def lay_out(table: Table, options: FileOptions) -> Layout:
     naming |= {index for index, cells in enumerate(samples) if _names_things(table, index, cells)}
     naming -= chosen
     measured = [i for i, cells in enumerate(samples) if i not in naming and _are_amounts(cells)]
+    if (last := _last_numbers(table, samples, naming, measured)) is not None and not options.group_by:
+        naming.remove(last)
+        measured.append(last)
     revisions = [index for index in sorted(naming) if _is_revision(table, index)]
     durations = [] if options.time_column else _durations(table, measured, chosen, bool(revisions))
     hashes = [index for index in revisions if meaning(table.names[index]).word not in COUNTING_WORDS]
@@ -58,7 +61,7 @@ def _sample(table: Table, index: int) -> list[object]:
 def _are_amounts(cells: list[object]) -> bool:
     """Most, since a slip among numbers is an error to report, and some hashes are all digits."""
     some = cells[:: 1 + len(cells) // 25]
-    amounts = sum(isinstance(cell, list | bool) or is_amount(cell, any_unit=True) for cell in some)
+    amounts = sum(is_amount(cell, any_unit=True) for cell in some)
     return 2 * amounts > len(some)
 
 
@@ -72,13 +75,25 @@ def _names_things(table: Table, index: int, cells: list[object]) -> bool:
         return False
     if not _are_amounts(cells):
         return True
-    # But "build" or "test" may be how long that took, and "queue" its length.
+    # But "queue" may be its length, and "build" how long that took.
+    if word not in COUNTING_WORDS:
+        return word.endswith("id")
     texts = list(dict.fromkeys(str(cell).strip() for cell in cells))
     if not all(text.isdecimal() and len(text) < 30 for text in texts):
         return False
     numbers = list(map(int, texts))
     in_order = numbers in (sorted(numbers), sorted(numbers, reverse=True))
-    return in_order or (meaning(name).role == "period" and word != "elapsed") or word.endswith("id")
+    return in_order or meaning(name).role == "period"
+
+
+def _last_numbers(
+    table: Table, samples: list[list[object]], naming: set[int], measured: list[int]
+) -> int | None:
+    """The column of "time,index" or "date,version" that must be the values, whatever its name."""
+    if any(meaning(table.names[index]).role != "time" for index in measured):
+        return None
+    later = [index for index in naming if index > max(measured, default=-1) and _are_amounts(samples[index])]
+    return max(later, default=None)
 
 
 def _is_revision(table: Table, index: int) -> bool:
@@ -98,11 +113,7 @@ def _durations(table: Table, measured: list[int], chosen: set[int], by_revision:
     named = [index for index in named if not is_epoch(first_cell(table, index))]
     if dated or (alone and by_revision):
         return named
-    return [index for index in named if (alone or by_revision) and not _could_be_a_clock(table, index)]
-
-
-def _could_be_a_clock(table: Table, index: int) -> bool:
-    return bool(steps_of(table, index)) and is_ordered(table, index)
+    return [index for index in named if (alone or by_revision) and not is_ordered(table, index)]
 
 
 def _looks_like_times(table: Table, index: int) -> bool:

@@ -23,7 +23,7 @@ from .options import ALL_ROWS, FileOptions, Limits
 from .series import Series, picked, read_values, time_column
 from .table import Column, Table
 from .times import read_times
-from .units import is_known, split_unit, to_one_unit
+from .units import split_unit, to_one_unit
 
 _MOST_WORD_COLUMNS = 32
 _DEBRIS = re.compile(r"\x1b\[[\d;]*m|\0")  # a terminal's colours, and the padding of fixed widths
@@ -107,18 +107,26 @@ class _Splitter:
             return given
         if ALL_ROWS in self._options.where:
             return []
-        moments = self._moments()
-        # Numbers beside a named value may be labels too, if they account for rows that share a time.
+        moments, measured = self._moments(), self._choice.values
+        # Whole numbers, such as a core's or a benchmark's size, may be labels too. The last are the values.
+        spare = (
+            [] if self._options.value_column else [index for index in measured[:-1] if self._is_whole(index)]
+        )
         shared = 2 * int(moments.max()) < len(moments)
-        numbered = {index: self._read_texts(index) for index in self._unused[:_MOST_WORD_COLUMNS] if shared}
-        values = self._amounts[self._choice.values[0]][0].reshape(len(moments), -1)[:, 0]
+        numeric = {i: self._read_texts(i) for i in (*self._unused, *spare)[:_MOST_WORD_COLUMNS] if shared}
+        values = self._amounts[measured[-1]][0].reshape(len(moments), -1)[:, 0]
         values = np.where(np.abs(values) < LARGEST, values, np.nan)
-        found = telling_columns(self._table, self._texts | numbered, moments, values)
-        self._texts |= {index: numbered[index] for index in found if index in numbered}
+        found = telling_columns(self._table, self._texts | numeric, numeric, moments, values)
+        self._texts |= {index: numeric[index] for index in found if index in numeric}
         self._unused = [index for index in self._unused if index not in found]
+        self._choice.values = [index for index in measured if index not in found]
         if found:
             self._table.learned["group_by"] = tuple(handle(self._table, index) for index in found)
         return found
+
+    def _is_whole(self, index: int) -> bool:
+        numbers = self._amounts[index][0]
+        return bool((numbers == np.rint(numbers)).all())
 
     def _moments(self) -> Rows:
         moments = np.arange(self._table.length)
@@ -130,11 +138,7 @@ class _Splitter:
         return moments
 
     def _holds_units(self, index: int) -> bool:
-        name = self._table.names[index]
-        unnamed = (
-            not name and index - 1 in self._choice.values and all(map(is_known, set(self._texts[index])))
-        )
-        return len(self._choice.values) == 1 and (unnamed or meaning(name).word in ("unit", "units"))
+        return len(self._choice.values) == 1 and meaning(self._table.names[index]).word in ("unit", "units")
 
     def _is_steady(self, texts: Sequence[str]) -> bool:
         return all(len(set(picked(texts, rows))) == 1 for rows in self._groups)

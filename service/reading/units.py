@@ -28,6 +28,9 @@ _SECONDS = {
 }
 _MULTIPLES = {"k": 1e3, "K": 1e3, "M": 1e6, "Mil": 1e6, "G": 1e9, "Bil": 1e9, "Tri": 1e12}
 _AMOUNT = re.compile(r"([^a-zA-Z]*?\d(?:[eE][-+]?\d+)?)(\s*)((?:[^\W\d_]|[°/])(?:[^\W\d_]|[°/ ]){0,19})")
+_STOPWATCH = re.compile(
+    r"(?:(\d{1,9})h ?)?(\d{1,9})m ?(\d{1,2}(?:\.\d+)?)s", re.ASCII
+)  # as Go and `time` write it
 _LONGEST = 60
 _IN_HEADER = re.compile(r"[(\[]([^()\[\]]+)[)\]]\s*$|[_ ]([^\W_]+)$")
 
@@ -74,7 +77,11 @@ def is_known(text: str) -> bool:
 
 def split_unit(cell: object) -> tuple[object, str]:
     """The number, still as written, and its unit or ""."""
-    if isinstance(cell, str) and len(cell) <= _LONGEST and (found := _AMOUNT.fullmatch(cell.strip())):
+    if not isinstance(cell, str) or len(cell) > _LONGEST:
+        return cell, ""
+    if found := _STOPWATCH.fullmatch(cell.strip()):
+        return 3600 * int(found[1] or 0) + 60 * int(found[2]) + float(found[3]), "s"
+    if found := _AMOUNT.fullmatch(cell.strip()):
         number, space, unit = found.groups()
         # Written together, only a known unit tells "12ms" from a hash, or from a name such as "5xx".
         if (space or unit[0] == "°" or "/" in unit or is_known(unit)) and is_number(number):

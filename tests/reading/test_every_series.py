@@ -47,6 +47,7 @@ def test_units_in_cells_are_converted():
         ("time,count\n1,950\n2,1.2 K\n3,7", [950, 1200, 7]),
         ("time,heat\n1,21.5°C\n2,-3 °C", [21.5, -3]),
         ("time,value,unit\n1,900,ms\n2,1.5,s\n3,800,ms", [900, 1500, 800]),
+        ("commit,real\nabc,0m59.5s\nabd,1m30s\nabe,1h0m0s\nabf,500ms", [59.5, 90, 3600, 0.5]),
         ("time,10ms\n1,7\n2,8", [7, 8]),
     ],
 )
@@ -147,6 +148,17 @@ def test_a_long_table_gives_each_host(content):
         ("time,stream,value", "{t},{h},1", ["a", "b"]),
         ("time,sensor_id,heat", "{t},{n},1", ['heat{sensor_id="0"}', 'heat{sensor_id="1"}']),
         ("time,port,value", "{t},{n},1", ["0", "1"]),
+        ("time,core,busy", "{t},{n},1", ['busy{core="0"}', 'busy{core="1"}']),
+        ("commit,size,seconds", "c{t},1{n},1", ['seconds{size="10"}', 'seconds{size="11"}']),
+        (
+            "time,host,cores,busy",
+            "{t},{h},{n},1",
+            [f'{m}{{host="{h}"}}' for m in ("cores", "busy") for h in "ab"],
+        ),
+        ("time,queue,cpu", "{t}{n},{t},1", ["queue", "cpu"]),
+        ("time,index", "{t}{n},{t}", ["index"]),
+        ("date,version", "2024-01-1{t},{t}", ["version"]),
+        (",0,1", "{t}{n},1.5,2.5", ["0", "1"]),
         ("benchmark,seconds", "{h},1", ["a", "b"]),
         ("step,name,loss", "{t},{h},1", ["a", "b"]),
         ("commit,runner,host,test,seconds", "c{t},r{t},h{t},{h},1", ["a", "b"]),
@@ -224,3 +236,37 @@ def test_a_file_of_one_series_reads_as_it_does_over_http(form):
     (one,), expected = read_all(content).series, read(content)
     assert np.array_equal(one.series.values, expected.values, equal_nan=True)
     assert np.array_equal(one.series.times, expected.times)
+
+
+def test_flags_and_lists_in_json_are_no_series():
+    records = [{"time": time, "ok": time > 1, "tags": ["a"], "cpu": 5} for time in range(4)]
+    assert list(values_in(json.dumps(records))) == ["cpu"]
+
+
+def test_damaged_files_are_read_or_refused_and_never_crash():
+    rng = random.Random(1)
+    reply = {"data": {"resultType": "matrix", "result": [{"metric": {"a": "b"}, "values": [[1, "2"]]}] * 2}}
+    samples = [
+        *LONG.values(),
+        json.dumps(reply).encode(),
+        b"commit,test,time\n" + b"ab,x,1 ms\nab,y,2 s\n" * 4,
+    ]
+    debris = [
+        *(bytes([byte]) for byte in b'\0\n\xff ",;.-[]{}e9'),
+        b"null",
+        b"1e308",
+        b" TB",
+        b"true",
+        b"[1,2]",
+    ]
+    refused = 0
+    for _ in range(600):
+        data = bytearray(rng.choice(samples)[:300])
+        for _ in range(rng.randint(1, 3)):
+            at = rng.randrange(len(data) + 1)
+            data[at : at + rng.choice([0, 1, 8])] = rng.choice(debris)
+        try:
+            assert all(one.name.isprintable() for one in read_all(bytes(data)).series)
+        except ReadError:
+            refused += 1
+    assert 0 < refused < 600
