@@ -31,3 +31,9 @@ def test_it_works_beside_a_users_service(tmp_path):
     )
     out = subprocess.check_output([sys.executable, "main.py"], cwd=tmp_path, env=environment(), text=True)
     assert out == "True [2]\n"
+
+
+def test_the_command_works_from_a_folder_with_a_users_service(tmp_path):
+    (tmp_path / "service.py").write_text("raise SystemExit('this is the wrong one')")
+    command = [sys.executable, "-m", "lastchange", "--version"]
+    assert subprocess.check_output(command, cwd=tmp_path, env=environment()).startswith(b"lastchange ")

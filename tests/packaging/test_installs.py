@@ -9,6 +9,7 @@ import subprocess
 import sys
 
 import httpx
+import pandas as pd
 import pytest
 
 from service.client import Client
@@ -70,9 +71,12 @@ def test_an_install_runs_from_another_folder(source, clone, tmp_path):
         pip,
         "install",
         "--quiet",
-        *(tmp_path.glob("*.whl") if source == "wheel" else [f"git+{clone.as_uri()}"]),
+        f"{next(tmp_path.glob('*.whl'))}[files]" if source == "wheel" else f"git+{clone.as_uri()}",
     )
     shutil.rmtree(clone)
+    (tmp_path / "elsewhere").mkdir()
+    for folder in (tmp_path, tmp_path / "elsewhere"):
+        (folder / "service.py").write_text("raise SystemExit('the wrong service')")
 
     def use_the_commands(env):
         url = f"127.0.0.1:{env['LASTCHANGE_PORT']}"
@@ -81,8 +85,15 @@ def test_an_install_runs_from_another_folder(source, clone, tmp_path):
         )
         found = run(lastchange, "detect", "-", "--json", input=STEP, cwd=tmp_path)
         assert json.loads(found)["change_points"] == [60]
+        library = "from lastchange import *; print(partition([0] * 30 + [9] * 30).change_points)"
+        assert run(tmp_path / "venv/bin/python", "-c", library, cwd=tmp_path) == "[30]\n"
+        pd.DataFrame({"cpu": map(int, STEP.split())}).to_parquet(tmp_path / "cpu.parquet")
+        ended = subprocess.run(
+            [lastchange, "detect", "cpu.parquet"], cwd=tmp_path, env=CLEAN, capture_output=True
+        )
+        assert b"1 change" in ended.stdout if source == "wheel" else b"lastchange[files]" in ended.stderr
 
-    assert_serves(tmp_path / "elsewhere", [lastchange, "serve"], CLEAN, use_the_commands)
+    assert_serves(tmp_path / "elsewhere", [lastchange, "serve", "--workers=2"], CLEAN, use_the_commands)
 
 
 def test_make_demo_works_in_a_fresh_clone(clone):
