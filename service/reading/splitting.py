@@ -1,7 +1,7 @@
 """From a table to every series in it: one for each column of values and each combination of labels."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -72,7 +72,9 @@ class _Splitter:
         found = [self._series(columns, rows) for columns in channels for rows in self._groups]
         # In a table that is both wide and long, not every source has every metric.
         filled = [one for one in found if one.series.values is None or not np.isnan(one.series.values).all()]
-        return Contents(filled if filled and len(channels) > 1 else found, self._skipped())
+        return Contents(
+            filled if filled and min(len(channels), len(self._groups)) > 1 else found, self._skipped()
+        )
 
     def _read_shared(self) -> Series:
         """All but the values."""
@@ -107,35 +109,38 @@ class _Splitter:
             return given
         if ALL_ROWS in self._options.where:
             return []
-        moments, measured = self._moments(), self._choice.values
-        # Whole numbers, such as a core's or a benchmark's size, may be labels too. The last are the values.
-        spare = (
-            [] if self._options.value_column else [index for index in measured[:-1] if self._is_whole(index)]
-        )
-        shared = 2 * int(moments.max()) < len(moments)
-        numeric = {i: self._read_texts(i) for i in (*self._unused, *spare)[:_MOST_WORD_COLUMNS] if shared}
-        values = self._amounts[measured[-1]][0].reshape(len(moments), -1)[:, 0]
-        values = np.where(np.abs(values) < LARGEST, values, np.nan)
-        found = telling_columns(self._table, self._texts | numeric, numeric, moments, values)
-        self._texts |= {index: numeric[index] for index in found if index in numeric}
+        found = next(filter(None, map(self._telling_by, self._moments())), [])
+        self._texts |= {index: self._read_texts(index) for index in found if index not in self._texts}
         self._unused = [index for index in self._unused if index not in found]
-        self._choice.values = [index for index in measured if index not in found]
+        self._choice.values = [index for index in self._choice.values if index not in found]
         if found:
             self._table.learned["group_by"] = tuple(handle(self._table, index) for index in found)
         return found
+
+    def _telling_by(self, moments: Rows) -> list[int]:
+        *others, last = self._choice.values
+        # Whole numbers, such as a core's or a benchmark's size, may be labels too. The last are the values.
+        spare = [] if self._options.value_column else list(filter(self._is_whole, others))
+        shared = 2 * int(moments.max()) < len(moments)
+        numeric = {i: self._read_texts(i) for i in (*self._unused, *spare)[:_MOST_WORD_COLUMNS] if shared}
+        values = self._amounts[last][0].reshape(len(moments), -1)[:, 0]
+        values = np.where(np.abs(values) < LARGEST, values, np.nan)
+        return telling_columns(self._table, self._texts | numeric, numeric, moments, values)
 
     def _is_whole(self, index: int) -> bool:
         numbers = self._amounts[index][0]
         return bool((numbers == np.rint(numbers)).all())
 
-    def _moments(self) -> Rows:
+    def _moments(self) -> Iterator[Rows]:
+        """Ways to rank the rows so that those taken together are equal: by time, then by commit."""
         moments = np.arange(self._table.length)
+        if self._whole.times is not None:
+            yield np.unique(self._whole.times, return_inverse=True)[1]
         if self._revision is not None:
             for rank, rows in enumerate(groups([self._texts[self._revision]], self._table.length)):
                 moments[rows] = rank
-        if self._whole.times is not None:
-            moments = np.unique(self._whole.times, return_inverse=True)[1]
-        return moments
+        if self._revision is not None or self._whole.times is None:
+            yield moments
 
     def _holds_units(self, index: int) -> bool:
         return len(self._choice.values) == 1 and meaning(self._table.names[index]).word in ("unit", "units")

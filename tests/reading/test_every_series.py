@@ -159,6 +159,7 @@ def test_a_long_table_gives_each_host(content):
         ("time,index", "{t}{n},{t}", ["index"]),
         ("date,version", "2024-01-1{t},{t}", ["version"]),
         (",0,1", "{t}{n},1.5,2.5", ["0", "1"]),
+        ("date,commit,what,value", "2024-01-11,c{t},{h},1", ["a", "b"]),
         ("benchmark,seconds", "{h},1", ["a", "b"]),
         ("step,name,loss", "{t},{h},1", ["a", "b"]),
         ("commit,runner,host,test,seconds", "c{t},r{t},h{t},{h},1", ["a", "b"]),
@@ -173,6 +174,10 @@ def test_names(header, row, names):
 
 def test_the_first_commit_of_several_benchmarks_is_several_series():
     assert values_in("commit,benchmark,value\nabc,parse,1\nabc,render,9") == {"parse": [1], "render": [9]}
+    assert list(values_in("time,commit,benchmark,value\n1,abc,parse,1\n2,abc,render,9")) == [
+        "parse",
+        "render",
+    ]
 
 
 def test_what_is_steady_within_a_series_is_its_label():
