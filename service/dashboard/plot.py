@@ -1,4 +1,4 @@
-"""The dashboard's picture of a series, as one file that needs no server."""
+"""The dashboard's picture of a file's series, as one file that needs no server."""
 
 import base64
 import hashlib
@@ -16,15 +16,22 @@ _PICTURE = STATIC / "picture"
 _IMPORT = re.compile(r'^import \{[^}]*\} from "\./([\w.-]+)";\n', re.MULTILINE)
 
 
-def plot(title: str, every: Sequence[Mapping[str, Any]], *, model: str, columns: Mapping[str, Any]) -> bytes:
-    """Each of `every` is a series with its points and what was found, the most severe first."""
-    series = {"model": model, **every[0]}
+def plot(
+    title: str, series: Sequence[Mapping[str, Any]], *, model: str, columns: Mapping[str, Any] | None = None
+) -> bytes:
+    """`series` and `columns` are as in a reply of `/v1/partition?series=all&points=true`.
+
+    A series may also say whether it is `dated`, and has `events` if its points were taken in turn.
+    """
+    shown = orjson.dumps(
+        {"series": series, "columns": columns, "model": model}, option=orjson.OPT_SERIALIZE_NUMPY
+    )
     plotly, script = plotly_script().decode(), _bundle("plot.js", set())
     style = "".join((_PICTURE / name).read_text("utf-8") for name in ("base.css", "picture.css"))
     page = Template((STATIC / "plot.html").read_text("utf-8")).substitute(
         policy=f"default-src 'none'; script-src {_hash(plotly)} {_hash(script)}; style-src {_hash(style)}",
         title=html.escape(title),
-        series=orjson.dumps(series, option=orjson.OPT_SERIALIZE_NUMPY).decode(),
+        series=shown.decode().replace("<", r"\u003c"),  # or a name could end the script element
         placeholders=plotly_placeholders(),
         plotly=plotly,
         script=script,

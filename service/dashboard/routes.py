@@ -6,8 +6,10 @@ from functools import cache
 from pathlib import PurePath
 from string import Template
 
+import orjson
 from fastapi import APIRouter, HTTPException, Request, Response
 
+from service.contract.settings import StreamSettings
 from service.web.scopes import needs
 from streaming_core.models import MODELS
 
@@ -15,8 +17,14 @@ from .assets import STATIC, plotly_placeholders, plotly_script
 
 router = APIRouter(include_in_schema=False)
 
-_PAGE, _PLOTLY = "index.html", "plotly.min.js"
-_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
+_PAGE, _PLOTLY, _SETTINGS = "index.html", "plotly.min.js", "settings.json"
+_TYPES = {
+    ".html": "text/html",
+    ".css": "text/css",
+    ".js": "text/javascript",
+    ".json": "application/json",
+    ".svg": "image/svg+xml",
+}
 _FILES = {path.relative_to(STATIC).as_posix() for path in STATIC.rglob("*") if path.suffix in _TYPES}
 _HEADERS = {
     "Content-Security-Policy": "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; "
@@ -38,7 +46,7 @@ def page(request: Request) -> Response:
 @router.api_route("/dashboard/{name:path}", methods=["GET", "HEAD"])
 @needs("nothing")
 def file(request: Request, name: str) -> Response:
-    if name != _PLOTLY and (name not in _FILES or name.endswith(".html")):
+    if name not in (_PLOTLY, _SETTINGS) and (name not in _FILES or name.endswith(".html")):
         raise HTTPException(404)
     return _reply(request, name)
 
@@ -53,11 +61,19 @@ def _reply(request: Request, name: str) -> Response:
     return Response(content, headers=headers, media_type=_TYPES[PurePath(name).suffix])
 
 
-@cache
-def _prepared(name: str) -> tuple[bytes, bytes, str]:
-    content = plotly_script() if name == _PLOTLY else (STATIC / name).read_bytes()
+def _content(name: str) -> bytes:
+    if name == _PLOTLY:
+        return plotly_script()
+    if name == _SETTINGS:
+        return orjson.dumps(StreamSettings.model_json_schema()["properties"])
     if name == _PAGE:
         models = "".join(f"<option>{model}</option>" for model in MODELS)
-        parts = {"models": models, "placeholders": plotly_placeholders()}
-        content = Template(content.decode()).substitute(parts).encode()
+        page = Template((STATIC / name).read_text("utf-8"))
+        return page.substitute(models=models, placeholders=plotly_placeholders()).encode()
+    return (STATIC / name).read_bytes()
+
+
+@cache
+def _prepared(name: str) -> tuple[bytes, bytes, str]:
+    content = _content(name)
     return content, gzip.compress(content, 4), f'W/"{hashlib.sha256(content).hexdigest()[:32]}"'

@@ -24,7 +24,19 @@ from service.server.runtime import Runtime
 from streaming_core.errors import InputError
 from streaming_core.warming import compile_all
 
-from . import feeds, history, incidents, openapi, partition, points, probes, remarks, streams
+from . import (
+    feeds,
+    history,
+    incidents,
+    openapi,
+    overview,
+    partition,
+    points,
+    preview,
+    probes,
+    remarks,
+    streams,
+)
 from .express import Express
 from .gate import Gate
 from .replies import handle_error
@@ -69,6 +81,8 @@ def create_app(options: ServerOptions) -> ASGIApp:
         incidents,
         remarks,
         partition,
+        preview,
+        overview,
         feeds,
         probes,
         dashboard,

@@ -1,7 +1,12 @@
+import contextlib
+
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.dashboard.pages import PATIENCE, Dashboard
+from tests.dashboard.pages import PATIENCE, ZONE, Dashboard
+from tests.dashboard.shop import ADMIN, CONFIG, Team
+from tests.integrations.recipes import config_flags
+from tests.support.processes import Server
 from tests.support.programs import program
 
 OFFLINE = [
@@ -21,20 +26,43 @@ def browser():
 
 @pytest.fixture(scope="package")
 def _kept_open(browser, server):
-    options = {"timezone_id": "Asia/Kolkata", "has_touch": True}
-    return Dashboard(browser.new_context(**options), server.url)
+    return Dashboard(browser.new_context(timezone_id=ZONE, has_touch=True), server.url)
 
 
 @pytest.fixture
 def board(_kept_open):
-    """The dashboard of `server`, half an hour off UTC. Tests share it, since plotly is slow to load."""
-    _kept_open.page.context.set_offline(False)
-    _kept_open.page.set_viewport_size({"width": 1280, "height": 720})
-    _kept_open.page.mouse.move(0, 0)
-    _kept_open.search.fill("")
-    _kept_open.search.blur()
-    yield _kept_open.live()
+    """The dashboard of `server`. Tests share it, since plotly is slow to load."""
+    yield _kept_open.afresh()
     _kept_open.assert_no_faults()
+
+
+@pytest.fixture(scope="package")
+def shop(tmp_path_factory):
+    """A server whose incidents no other package's streams join."""
+    folder = tmp_path_factory.mktemp("shop")
+    with contextlib.closing(
+        Server(folder, *config_flags(folder, CONFIG), env={"LASTCHANGE_TOKEN": ADMIN})
+    ) as server:
+        yield server.start()
+        assert "Traceback" not in server.output
+
+
+@pytest.fixture
+def team(shop, name):
+    return Team(shop, name)
+
+
+@pytest.fixture(scope="package")
+def _signed_in(browser, shop):
+    with browser.new_context(timezone_id=ZONE, has_touch=True) as context:
+        yield Dashboard(context, shop.url).sign_in(ADMIN)
+
+
+@pytest.fixture
+def desk(_signed_in, name):
+    """The dashboard of `shop`, searched for this test's name."""
+    yield _signed_in.afresh(name)
+    _signed_in.assert_no_faults()
 
 
 @pytest.fixture

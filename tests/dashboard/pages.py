@@ -5,10 +5,11 @@ from urllib.parse import quote, urlsplit
 from playwright.sync_api import expect
 
 PATIENCE = 60_000  # milliseconds
+ZONE = "Asia/Kolkata"  # half an hour off UTC
 
 # The chart that is showing, as plotly was given it.
 _DRAWN = """() => {
-  const plot = [...document.querySelectorAll(".plot")].find((each) => each.checkVisibility());
+  const plot = [...document.querySelectorAll(".plot")].findLast((each) => each.checkVisibility());
   if (!plot?.data) return null;
   const lines = { view: plot.layout.xaxis.range, ticks: plot.layout.xaxis.ticktext };
   for (const { name, x, y, yaxis = "y2" } of plot.data) {
@@ -32,9 +33,12 @@ class Dashboard:
         self.status = page.locator("#status")
         self.banner = page.locator("#banner")
         self.streams = page.locator("#streams .name")
-        self.search = page.get_by_label("Search streams")
+        self.search = page.get_by_label("Search", exact=True)
         self.chart = page.locator(".chart:visible")
         self.changes = page.locator(".changes:visible tbody tr")
+        self.incidents = page.locator(".incident:visible")
+        self.headlines = self.incidents.get_by_role("heading")
+        self.dialog = page.get_by_role("dialog")
         self.title = page.get_by_role("heading", level=1)
 
     def assert_no_faults(self):
@@ -50,6 +54,25 @@ class Dashboard:
     def live(self):
         expect(self.status).to_have_text("Live")
         return self
+
+    def sign_in(self, token):
+        self.page.get_by_label("Token", exact=True).fill(token)
+        self.page.keyboard.press("Enter")
+        return self.live()
+
+    def afresh(self, search=""):
+        """As the next test expects a page that tests share."""
+        self.page.context.set_offline(False)
+        self.page.set_viewport_size({"width": 1280, "height": 720})
+        self.page.mouse.move(0, 0)
+        self.page.keyboard.press("Escape")
+        self.page.goto(f"{self.url}/#")
+        self.search.fill(search)
+        self.search.blur()
+        return self.live()
+
+    def button(self, name):
+        return self.page.get_by_role("button", name=name, exact=True)
 
     def alerts(self, name):
         return self.page.locator("#feed li").filter(has=self.page.get_by_text(name, exact=True))
@@ -70,7 +93,7 @@ class Dashboard:
         }"""
         event = {"dataTransfer": self.page.evaluate_handle(make, [name, text])}
         self.page.dispatch_event("body", "dragover", event)
-        expect(self.page.get_by_text("Drop a file to see its blocks")).to_be_visible()
+        expect(self.page.get_by_text("Drop a file to see its changes")).to_be_visible()
         self.page.dispatch_event("#drop", "drop", event)
 
 

@@ -46,16 +46,46 @@ def test_a_file_with_two_readings_offers_both(server, board):
     chooser.value.set_files(file)
     board.page.get_by_label("Model").select_option("counts")
     board.page.get_by_role("button", name="date order: dmy").click()
-    expect(board.changes.get_by_role("cell")).to_have_text(["1 Jul 2024", "rose from 1.00 to 9.00, +800%"])
+    expect(board.changes.get_by_role("cell")).to_have_text(
+        ["1 Jul 2024", "rose from 1 to 9 (+800%)", "major"]
+    )
 
 
-def test_a_file_of_several_series_offers_one(board):
-    rows = (f"{time},{host},{kind},1" for time in range(9) for host in ("a 1", "b") for kind in "xy")
-    board.page.get_by_label("Model").evaluate("(select) => select.form.reset()")
-    board.drop("hosts.csv", "\n".join(["time,host,kind,value", *rows]))
-    for choice in ("host=a 1", "kind=x"):
-        board.page.get_by_role("button", name=f"where: {choice}").click()
-    expect(board.page.locator("#file-facts")).to_contain_text("in 9 points")
+HOSTILE = "</script><img src=x onerror=alert(1)>"
+
+
+def wide_table():
+    columns = {"steady": steps(5, 5), "slight": steps(50, 53), HOSTILE: steps(50, 90)}
+    rows = (
+        f"{START + row},c{row:03}f,ok,{a},{b},{c}"
+        for row, (a, b, c) in enumerate(zip(*columns.values(), strict=True))
+    )
+    return "\n".join([",".join(["time", "commit", "note", *columns]), *rows])
+
+
+@pytest.mark.parametrize("where", ["dashboard", "plot"])
+def test_every_series_of_a_file_is_shown_the_most_severe_first(board, visit, tmp_path, where):
+    if where == "dashboard":
+        board.page.get_by_label("Model").evaluate("(select) => select.form.reset()")
+        board.drop("hosts.csv", wide_table())
+    else:
+        (tmp_path / "in.csv").write_text(wide_table())
+        assert run(["detect", str(tmp_path / "in.csv"), "--plot", str(tmp_path / "out.html")]) == 0
+        board = visit((tmp_path / "out.html").as_uri())
+    listed = board.page.get_by_role("list", name="Series").get_by_role("button")
+    expect(listed.locator("b")).to_have_text([HOSTILE, "slight", "steady"])
+    expect(listed).to_contain_text(["rose from", "rose from", "no change"])
+    expect(listed.locator("path")).to_have_count(3)
+    expect(board.page.locator(".columns-read")).to_contain_text(
+        f"times from time · values from steady, slight, {HOSTILE}"
+    )
+    expect(board.page.locator(".columns-read")).to_contain_text("note")
+    assert marks(board.drawn(marks)) == [START + 100]
+    expect(board.changes).to_contain_text(["commit c100f"])
+
+    listed.first.press("End")
+    board.page.keyboard.press("Enter")
+    board.drawn(lambda lines: lines["points"]["y"] == steps(5, 5))
 
 
 @pytest.mark.parametrize("flags", [[], ["--live"]], ids=["whole", "live"])

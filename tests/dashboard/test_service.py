@@ -29,9 +29,7 @@ def signs_in(board):
     token.fill("wrong")
     token.press("Enter")
     expect(board.page.get_by_text("That token was not accepted")).to_be_visible()
-    token.fill(TOKEN)
-    token.press("Enter")
-    board.live()
+    board.sign_in(TOKEN)
 
 
 def shows_how_to_send_a_first_point(board, server):
@@ -39,7 +37,9 @@ def shows_how_to_send_a_first_point(board, server):
     expect(command).to_contain_text("Bearer $LASTCHANGE_TOKEN")
     body, url = re.fullmatch(r"curl .* -d '(.*)' (\S+)", command.text_content()).groups()
     server.http.post(url, content=body).raise_for_status()
-    expect(board.title).to_have_text("my.metric")
+    expect(board.page.get_by_text("No open incident. Watching 1 stream.")).to_be_visible()
+    board.streams.click()
+    board.page.mouse.move(0, 0)  # the list keeps its order under the mouse
     assert board.drawn()["points"]["y"] == [1.5]
 
 
@@ -57,7 +57,7 @@ def misses_nothing_across_a_restart(board, server):
     stream.send([20] * 50, 100)
     board.page.context.set_offline(False)
     board.live().drawn(lambda lines: marks(lines) == [START + 50, START + 100])
-    expect(board.alerts("cpu")).to_contain_text(["from 10.0 to 20.0", "from 0 to 10.0"])
+    expect(board.alerts("cpu")).to_contain_text(["from 10 to 20", "from 0 to 10"])
     expect(board.alerts("cpu")).to_have_count(2)
     expect(board.banner).to_be_hidden()
 
@@ -68,7 +68,7 @@ def tells_of_lost_data(board, redis):
     for file in redis.folder.glob("appendonlydir/*"):
         file.unlink()
     redis.start()
-    expect(board.live().page.locator("#feed")).to_contain_text("Some alerts may be missing")
+    expect(board.live().page.locator("#feed")).to_contain_text("Some changes may be missing")
 
 
 def lists_ten_thousand_streams(board, server):
@@ -76,6 +76,7 @@ def lists_ten_thousand_streams(board, server):
     server.http.post("/v1/points", json=points).raise_for_status()
     for changed in ("host-07000.CPU", "host-03000.CPU"):
         Stream(server, changed).write({"values": steps(0, 20)})
+    expect(board.page.locator("#streams-note")).to_contain_text("These are 10,000 of 10,050")
     expect(board.streams.nth(0)).to_have_text("host-03000.CPU")
     expect(board.streams.nth(1)).to_have_text("host-07000.CPU")
     expect(board.streams).to_have_count(100)

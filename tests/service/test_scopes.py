@@ -56,7 +56,8 @@ def test_every_route_takes_exactly_one_scope(scoped):
                 for token in ("read", "write")
             }
             taken[method, path] = [token for token, reply in replies.items() if reply.status_code != 403]
-    assert taken.pop(("post", "/v1/partition")) == ["read"]
+    for path in ("/v1/partition", "/v1/streams/{name}/preview"):  # they store nothing
+        assert taken.pop(("post", path)) == ["read"]
     assert len(taken) >= 13
     assert taken == {(method, path): ["read" if method == "get" else "write"] for method, path in taken}
 

@@ -1,49 +1,69 @@
 // Joins the parts of the page, and shows the view that the address names.
-import { Alerts } from "./alerts.js";
-import { connect } from "./connection.js";
-import { acceptFiles } from "./file-drop.js";
-import { FileView } from "./file-view.js";
-import { FILE_LINK, linked, streamLink } from "./links.js";
+import { Feed } from "./changes/feed.js";
+import { acceptFiles } from "./files/drop.js";
+import { FileView } from "./files/view.js";
+import { IncidentsView } from "./incidents/view.js";
 import { byId } from "./picture/dom.js";
-import { loadPlotly } from "./plotly.js";
-import { StreamList } from "./stream-list.js";
-import { StreamView } from "./stream-view.js";
-import { offerThemes } from "./theme.js";
-import { showFirstSteps } from "./welcome.js";
+import { connect } from "./shell/connection.js";
+import { FILE_LINK, linked } from "./shell/links.js";
+import { watchOverview } from "./shell/overview.js";
+import { showPane } from "./shell/panes.js";
+import { offerThemes } from "./shell/theme.js";
+import { showFirstSteps } from "./shell/welcome.js";
+import { catalog } from "./streams/catalog.js";
+import { StreamList } from "./streams/list.js";
+import { StreamView } from "./streams/view.js";
 
-const alerts = new Alerts();
+const feed = new Feed();
 const streamView = new StreamView();
 const fileView = new FileView();
-const list = new StreamList(() => (shown === null || shown === "empty") && route());
-let shown = null;
-let unseen = 0; // alerts that came while the tab was hidden
+const incidents = new IncidentsView(showView);
+const refreshOverview = watchOverview();
+const list = new StreamList(() => {
+  showView();
+  feed.redraw(); // its names depend on the other streams
+});
+let unseen = 0; // major changes that came while the tab was hidden
+let followed = null; // the link that was last clicked
 
-function route() {
-  let { stream, at, file } = linked();
-  file &&= fileView.file !== null;
-  if (!stream && !file) {
-    stream = list.catalog.matching("")[0]?.name ?? null;
-    if (stream) history.replaceState(null, "", streamLink(stream));
-  }
-  shown = stream ? "stream" : file ? "file" : list.catalog.total === 0 ? "empty" : null;
-  for (const view of ["stream", "file", "empty"]) byId(`${view}-view`).hidden = view !== shown;
-  if (shown === "empty") showFirstSteps();
-  if (stream || file) loadPlotly();
-  streamView.open(stream, at);
-  list.choose(stream);
-  showTitle();
+function wantedView() {
+  const { stream, file, incident } = linked();
+  if (stream) return "stream";
+  if (file && fileView.file) return "file";
+  return !incident && catalog.total === 0 && incidents.isEmpty ? "empty" : "incidents";
 }
 
-function showTitle() {
+function showView() {
+  const [shown, { incident }] = [wantedView(), linked()];
+  for (const view of ["incidents", "stream", "file", "empty"]) byId(`${view}-view`).hidden = view !== shown;
+  byId("back").hidden = shown === "empty" || (shown === "incidents" && !incident);
+  if (shown === "empty") showFirstSteps();
   if (!document.hidden) unseen = 0;
-  const subject = shown === "file" ? fileView.file.name : streamView.name;
-  document.title = `${unseen ? `(${unseen}) ` : ""}${subject ? `${subject} · ` : ""}lastchange`;
+  const subject =
+    shown === "file" ? fileView.file.name : (streamView.name ?? (incident && `Incident ${incident}`));
+  const count = incidents.openCount || unseen;
+  document.title = `${count ? `(${count}) ` : ""}${subject ? `${subject} · ` : ""}lastchange`;
+}
+
+function route() {
+  const { stream, at, incident } = linked();
+  streamView.open(stream || null, at);
+  list.choose(stream);
+  showView();
+  incidents.open(!stream && wantedView() !== "file", incident);
+  showPane("main");
+  document.querySelector("main").scrollTo(0, 0);
+  // The link that was followed may have gone with its view.
+  if (followed && !followed.checkVisibility())
+    document.querySelector("main > section:not([hidden]) h1").focus();
+  followed = null;
 }
 
 function onMessage(message) {
-  if (alerts.add(message) && document.hidden) {
+  if (message.type === "incident") return incidents.refresh();
+  if (feed.add(message) && document.hidden) {
     unseen++;
-    showTitle();
+    showView();
   }
   if (message.type === "detected" && !document.hidden) list.refresh();
   if (message.stream === streamView.name) streamView.refresh();
@@ -57,16 +77,11 @@ acceptFiles((file) => {
 });
 addEventListener("hashchange", route);
 addEventListener("click", (event) => {
-  const link = event.target.closest("a[href^='#']");
-  if (!link || event.ctrlKey || event.metaKey) return;
-  if (link.hash === location.hash) route();
-  // Where the columns are stacked, the chart may be out of sight.
-  document.querySelector("main").scrollTo(0, 0);
-  if (document.querySelector("main").getBoundingClientRect().top < 0) scrollTo(0, 0);
+  followed = event.ctrlKey || event.metaKey ? null : event.target.closest("a[href^='#']");
+  if (followed?.hash === location.hash) route();
 });
-document.addEventListener("visibilitychange", showTitle);
+document.addEventListener("visibilitychange", showView);
 connect(onMessage, () => {
-  list.refresh(true);
-  streamView.refresh();
+  for (const refresh of [refreshOverview, list.refresh, incidents.refresh, streamView.refresh]) refresh(true);
 });
 route();

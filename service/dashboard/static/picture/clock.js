@@ -1,5 +1,5 @@
 // How times read: as dates in some zone, or as plain numbers.
-import { grouped, number } from "./wording.js";
+import { grouped, number } from "./numbers.js";
 
 const MINUTE = 60;
 const HOUR = 3600;
@@ -69,4 +69,7 @@ class Calendar {
 export const LOCAL = new Calendar("local time", (time) => -60 * new Date(time * 1000).getTimezoneOffset());
 export const UTC = new Calendar("UTC", () => 0);
 export const NUMBERED = { dated: false, zone: "", moment: (index) => `point ${grouped(Math.round(index))}` };
-export const UNDATED = { dated: false, zone: "", moment: (time) => `time ${number(time, 10, 1)}` };
+export const UNDATED = { dated: false, zone: "", moment: (time) => `time ${number(time, 10)}` };
+
+/** The clock of a stream that has a point at this time. */
+export const clockAt = (time) => (looksDated(time) ? LOCAL : UNDATED);

@@ -24,11 +24,11 @@ export function arrange(parent, children) {
   }
 }
 
-/** A long list is one stop for Tab; the arrow keys move within it. Call the result after changing it. */
-export function arrowKeys(list, selector) {
+/** The arrow keys move within a list, and a long one is `oneStop` for Tab. Call the result after changing it. */
+export function arrowKeys(list, selector, { oneStop = true } = {}) {
   const items = () => [...list.querySelectorAll(selector)];
   const settle = () => {
-    const all = items();
+    const all = oneStop ? items() : [];
     const stop = all.includes(document.activeElement)
       ? document.activeElement
       : all.find((item) => item.ariaCurrent);
@@ -39,7 +39,7 @@ export function arrowKeys(list, selector) {
     const all = items();
     const at = all.indexOf(document.activeElement);
     const to = { ArrowDown: at + 1, ArrowUp: at - 1, Home: 0, End: all.length - 1 }[event.key];
-    if (to === undefined) return;
+    if (to === undefined || at < 0) return;
     event.preventDefault();
     all[to]?.focus();
   });

@@ -4,7 +4,7 @@ import { bisect } from "./series.js";
 const CURVE_PIECES = 24;
 
 /** Keeps the lowest and highest point of each pixel column, so that no spike is lost. */
-function thinned(xs, ys, first, end, view) {
+export function thinned(xs, ys, first, end, view) {
   if (end - first <= 2 * view.pixels) return { x: xs.slice(first, end), y: ys.slice(first, end) };
   // Columns are tied to absolute time and to a few widths, or a live chart would shimmer as it scrolls.
   const width = 2 ** (Math.floor(4 * Math.log2((view.to - view.from) / view.pixels)) / 4);
@@ -44,11 +44,17 @@ function rateLine(times, counts, view) {
   return line;
 }
 
-export function pointLine({ times, channels, timesOnly }, channel, view) {
-  if (timesOnly) return rateLine(times, channels[0], view);
+function lineInView(times, values, view) {
   const [first, end] = [bisect(times, view.from) - 1, bisect(times, view.to) + 1];
-  return thinned(times, channels[channel], Math.max(first, 0), Math.min(end, times.length), view);
+  return thinned(times, values, Math.max(first, 0), Math.min(end, times.length), view);
 }
+
+export const pointLine = ({ times, channels, timesOnly }, channel, view) =>
+  timesOnly ? rateLine(times, channels[0], view) : lineInView(times, channels[channel], view);
+
+/** It has gaps, as nulls, where nothing was expected. */
+export const expectedLine = ({ times, expected }, channel, view) =>
+  expected?.[channel] ? lineInView(times, expected[channel], view) : { x: [], y: [] };
 
 /** A block's level at `share` of its way, in the units of the points. */
 function levelOf(series, block, channel, share) {
@@ -62,8 +68,28 @@ function levelOf(series, block, channel, share) {
   return (first + (last - first) * share) * (size ? size / (block.end - block.start) : 1);
 }
 
+/** The stretches of the view where nothing was expected. Elsewhere a block is only a mean over a cycle. */
+function unexpectedIn({ times, expected }, view) {
+  if (!expected) return [view];
+  const stretches = [];
+  const end = Math.min(bisect(times, view.to) + 1, times.length);
+  for (let index = Math.max(bisect(times, view.from) - 1, 0), open = null; index < end; index++) {
+    if (expected[0][index] !== null) open = null;
+    else if (open) open.to = Math.min(times[index], view.to);
+    else stretches.push((open = { from: Math.max(times[index], view.from), to: times[index] }));
+  }
+  return stretches;
+}
+
 /** Two lines that meet: the final blocks, and the provisional ones. */
 export function blockLines(series, channel, view) {
+  const parts = unexpectedIn(series, view).map((stretch) => blockLinesIn(series, channel, stretch, view));
+  const joined = (line, axis) =>
+    parts.flatMap((part, index) => [...(index ? [null] : []), ...part[line][axis]]);
+  return [0, 1].map((line) => ({ x: joined(line, "x"), y: joined(line, "y") }));
+}
+
+function blockLinesIn(series, channel, stretch, view) {
   const { blocks, times, timesOnly } = series;
   // A value holds until the next point, but an event's cell reaches back to the event before.
   const edge = (index) =>
@@ -74,10 +100,10 @@ export function blockLines(series, channel, view) {
     { x: [], y: [] },
     { x: [], y: [] },
   ];
-  const left = Math.max(view.from, times[0]);
+  const left = Math.max(stretch.from, times[0]);
   for (const [index, block] of blocks.entries()) {
     const [start, end] = [edge(index), edge(index + 1)];
-    const [from, to] = [Math.max(start, left), Math.min(end, view.to)];
+    const [from, to] = [Math.max(start, left), Math.min(end, stretch.to)];
     if (from > to) continue;
     const line = block.final ? final : open;
     const pieces = block.parameters.growth === undefined ? 1 : CURVE_PIECES;

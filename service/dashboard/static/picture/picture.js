@@ -1,28 +1,19 @@
 // One series on the page: a chart that zooms, its legend, and the table of its changes.
 import { element, setText } from "./dom.js";
 import { MARGIN, figure } from "./figure.js";
+import { flags, rules } from "./flags.js";
 import { GESTURES, listenForGestures } from "./gestures.js";
+import { legendOf } from "./marks.js";
 import { Readout } from "./readout.js";
 import { MOST_CHANNELS, bisect, spreadOut } from "./series.js";
 import { ChangeTable } from "./table.js";
 import { Zoom } from "./zoom.js";
 
-const LEGEND = [
-  ["key-points", "points"],
-  ["key-block when-whole", "block"],
-  ["key-block when-live", "final block"],
-  ["key-open-block when-live", "provisional block"],
-  ["key-final when-whole", "change"],
-  ["key-final when-live", "final change"],
-  ["key-provisional when-live", "provisional change"],
-  ["key-detected when-live", "detected here"],
-];
-
 /** The theme's colours as plain values, which is what plotly needs. */
 function coloursIn(parent) {
   const probe = parent.appendChild(element("span", { hidden: true }));
   const colours = {};
-  for (const name of ["page", "rule", "grid", "muted", "points", "accent", "change"]) {
+  for (const name of ["page", "rule", "grid", "muted", "points", "accent", "expected", "change", "good"]) {
     probe.style.color = `var(--${name})`;
     colours[name] = getComputedStyle(probe).color;
   }
@@ -43,10 +34,14 @@ function stepOf(times) {
 export class Picture {
   #zoom = new Zoom(() => this.#redraw());
   #plot = element("div", { className: "plot", ariaHidden: "true" });
+  #rules = element("div", { className: "rules" });
+  #flags = element("div", { className: "flagpoles" });
+  #legend = element("ul", { className: "legend", ariaLabel: "Legend" });
   #chart = element(
     "div",
     { className: "chart", tabIndex: 0, role: "application", ariaLabel: `Chart. ${GESTURES}` },
     this.#plot,
+    this.#rules,
   );
   #range = element("span", { className: "range" });
   #readout = new Readout(this.#chart);
@@ -55,6 +50,8 @@ export class Picture {
   #given = null;
   #series = null; // as drawn
   #view = null;
+  #markers = [];
+  #closed = new AbortController();
   #pointer = null;
   #frame = 0;
 
@@ -74,9 +71,8 @@ export class Picture {
       button("+", "Zoom in", () => zoom.scale(0.5), "icon"),
       button("All", "Show all", () => zoom.reset(), ""),
     ];
-    const keys = LEGEND.map(([className, text]) => element("li", { className }, text));
-    root.append(element("div", { className: "toolbar" }, this.#range, ...buttons), this.#chart);
-    root.append(element("ul", { className: "legend", ariaLabel: "Legend" }, ...keys));
+    root.append(element("div", { className: "toolbar" }, this.#range, ...buttons));
+    root.append(this.#flags, this.#chart, this.#legend);
     root.hidden = true;
     this.#root = root;
     this.#table = new ChangeTable(root, (change) => {
@@ -90,9 +86,24 @@ export class Picture {
     };
     listenForGestures(this.#chart, { zoom, point, timeAt: (place) => this.#timeAt(place) });
     new ResizeObserver(redraw).observe(this.#chart);
-    new MutationObserver(redraw).observe(document.documentElement, { attributeFilter: ["data-theme"] });
-    matchMedia("(prefers-color-scheme: dark)").addEventListener("change", redraw);
-    document.addEventListener("load", redraw, { capture: true }); // plotly's script may come late
+    const { signal } = this.#closed;
+    const theme = new MutationObserver(redraw);
+    theme.observe(document.documentElement, { attributeFilter: ["data-theme"] });
+    signal.onabort = () => theme.disconnect();
+    matchMedia("(prefers-color-scheme: dark)").addEventListener("change", redraw, { signal });
+    document.addEventListener("load", redraw, { capture: true, signal }); // plotly's script may come late
+  }
+
+  /** For a picture that leaves the page. */
+  close() {
+    this.clear();
+    this.#closed.abort();
+    window.Plotly?.purge(this.#plot);
+  }
+
+  mark(markers) {
+    this.#markers = markers;
+    this.#redraw();
   }
 
   /** Keeps the zoom, so that it can be called with each new point. */
@@ -105,6 +116,7 @@ export class Picture {
     this.#zoom.times = series.times;
     this.#root.hidden = false;
     this.#root.className = series.live ? "live" : "whole";
+    this.#legend.replaceChildren(...legendOf(series));
     this.#chart.style.setProperty("--channels", Math.min(series.channels.length, MOST_CHANNELS));
     this.#redraw();
   }
@@ -163,6 +175,9 @@ export class Picture {
         ? from
         : `${from} to ${to}${clock.dated && from.includes(" ") && !to.includes(" ") ? " today" : ""}`;
     setText(this.#range, [range, clock.zone, unseen].filter(Boolean).join(", "));
+    const markers = clock.dated ? this.#markers : [];
+    this.#flags.replaceChildren(...flags(markers, view, clock));
+    this.#rules.replaceChildren(...rules(markers, view));
     this.#table.show(series, view);
     this.#read();
     const look = {

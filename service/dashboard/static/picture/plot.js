@@ -1,9 +1,5 @@
 // The entry of the file that `lastchange detect --plot` writes.
 import { byId } from "./dom.js";
-import { Picture } from "./picture.js";
-import { wholeFacts, wholeSeries } from "./series.js";
+import { Sheet } from "./sheet.js";
 
-const result = JSON.parse(byId("series").textContent);
-const whole = wholeSeries(result);
-byId("facts").textContent = wholeFacts(whole, result);
-new Picture(byId("picture")).show(whole);
+new Sheet(byId("picture")).show(JSON.parse(byId("series").textContent));

@@ -1,7 +1,8 @@
 // What lies under the pointer: a point, its block and any change.
 import { element } from "./dom.js";
+import { counted, number } from "./numbers.js";
 import { bisect } from "./series.js";
-import { counted, delay, movement, number } from "./wording.js";
+import { delay, happening } from "./wording.js";
 
 const REACH = 6; // pixels
 
@@ -22,7 +23,7 @@ function pointAt({ times, channels: [values] }, time, pixel) {
 
 function describeBlock(block, { live, timesOnly }) {
   const { start_level, end_level, sigma } = block.parameters;
-  const shown = (level) => number(level, 5, 1);
+  const shown = (level) => number(level, 5);
   const level =
     start_level === undefined
       ? `at ${shown(block.level)}`
@@ -55,11 +56,13 @@ export class Readout {
     const change = changes[bisect(changes, time - REACH * pixel, (each) => each.time)];
     const lines = [clock.moment(times[index], view.step)];
     if (!series.timesOnly)
-      lines.push(element("b", {}, channels.map((values) => number(values[index], 12, 1)).join(", ")));
+      lines.push(element("b", {}, channels.map((values) => number(values[index], 12)).join(", ")));
+    const expected = series.expected?.map((values) => values[index]).filter((value) => value !== null);
+    if (expected?.length) lines.push(`Expected ${expected.map((value) => number(value)).join(", ")}`);
     if (block) lines.push(describeBlock(block, series));
     if (change?.time < time + REACH * pixel) {
       const seen = change.seen ? `; seen ${delay(change, clock.dated)}` : "";
-      lines.push(`Change: ${movement(change).join(", ")}${seen}`);
+      lines.push(`It ${happening(change, clock.dated)}${seen}`);
     }
     this.#box.replaceChildren(...lines.map((line) => element("p", {}, line)));
     this.#crosshair.hidden = this.#box.hidden = false;

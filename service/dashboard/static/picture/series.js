@@ -1,12 +1,13 @@
 // What a picture shows, from the API's shapes. A series is
 //   times, channels   the points from index `start` on; each channel is as long as `times`
+//   expected          like `channels`, with null where nothing was expected; or null
 //   blocks, changes   in order
 //   clock             how its times read
 //   live              whether its changes have a time of detection, and may be provisional
 //   timesOnly         whether its points are events, with no values
 //   scaled            whether a point is a count, where its block's level is a rate or a probability
 import { NUMBERED, UNDATED, UTC, looksDated } from "./clock.js";
-import { counted, grouped } from "./wording.js";
+import { counted, span } from "./numbers.js";
 
 export const MOST_CHANNELS = 8;
 
@@ -32,12 +33,8 @@ export function bisect(sorted, value, key = (item) => item) {
 /** A change as of `event`. Only `detected` says when it was first seen, so that is carried over. */
 export function changeAfter(event, earlier) {
   return {
+    ...event,
     id: event.change,
-    index: event.index,
-    time: event.time,
-    before: event.before.level,
-    after: event.after.level,
-    direction: event.direction,
     final: event.type === "final",
     seen: event.type === "detected" ? { index: event.at_index, time: event.at_time } : earlier?.seen,
   };
@@ -52,42 +49,31 @@ export function fold(changes, events) {
   return [...changes.values()].sort((first, second) => first.index - second.index);
 }
 
-function trendOf({ parameters: { start_level, end_level } }) {
-  if (Array.isArray(start_level)) return "sloped";
-  return start_level === end_level ? "flat" : start_level < end_level ? "rising" : "falling";
+export function cycleWords(cycle) {
+  if (!cycle) return "";
+  const length = cycle.seconds ? span(cycle.seconds) : counted(cycle.points, "point");
+  const named = {
+    period: `a cycle of ${length}`,
+    weekdays: "a daily cycle, with weekends apart",
+    hourly: "an hourly cycle",
+  };
+  return `follows ${named[cycle.name] ?? `a ${cycle.name} cycle`}`;
 }
 
-/**
- * The changes with the levels that are drawn: an event has those of its own moment, and of a sloped
- * block only the mean.
- */
-export function measured(changes, blocks) {
-  return changes.map((change) => {
-    const index = bisect(blocks, change.index, (block) => block.start);
-    const [before, after] = [blocks[index - 1], blocks[index]];
-    if (!before || after?.start !== change.index) return change;
-    const trends = [before, after].map(trendOf);
-    return {
-      ...change,
-      before: before.parameters.end_level ?? before.level,
-      after: after.parameters.start_level ?? after.level,
-      trends: trends.every((trend) => trend === "flat") ? undefined : trends,
-    };
-  });
-}
-
-const changeAt = (block) => ({ id: block.start, index: block.start, time: block.start_time, final: true });
+/** As `channelsOf`, but null if nothing at all was expected. */
+export const expectedOf = (rows) => (rows?.flat().some((value) => value !== null) ? channelsOf(rows) : null);
 
 /** A reply of /v1/partition with its points, or the like with the `events` of a replay. */
-export function wholeSeries({ model, values, times, dated, blocks, events }) {
+export function wholeSeries({ model, values = [], times, expected, dated, blocks, changes, events }) {
   // A replay's blocks are settled up to its last final change.
   const settled = events ? (events.findLast((event) => event.type === "final")?.index ?? 0) : Infinity;
   return {
     start: 0,
+    expected: expectedOf(expected),
     times: times ?? values.map((_, index) => index),
     channels: channelsOf(values),
     blocks: blocks.map((block) => ({ ...block, final: block.end <= settled })),
-    changes: measured(events ? fold(new Map(), events) : blocks.slice(1).map(changeAt), blocks),
+    changes: fold(new Map(), events ?? changes),
     // A file's times with no zone are read as UTC, so in UTC they look as they do in the file.
     clock: !times ? NUMBERED : (dated ?? [times[0], times.at(-1)].some(looksDated)) ? UTC : UNDATED,
     live: Boolean(events),
@@ -110,11 +96,4 @@ export function spreadOut(series) {
     changes: changes.map((change) => ({ ...byIndex(change), seen: byIndex(change.seen) })),
     clock: NUMBERED,
   };
-}
-
-export function wholeFacts(series, { model, missing }) {
-  const changes = `${counted(series.changes.length, "change")} in ${counted(series.times.length, "point")}`;
-  return [changes, missing && `${grouped(missing)} missing skipped`, `model ${model}`]
-    .filter(Boolean)
-    .join(" · ");
 }

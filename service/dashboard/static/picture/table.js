@@ -1,8 +1,18 @@
 // The changes in view as text, which is also the chart for those who cannot see it.
 import { arrange, arrowKeys, element, setText } from "./dom.js";
-import { delay, grouped, movement } from "./wording.js";
+import { grouped } from "./numbers.js";
+import { delay, happening, standingOf } from "./wording.js";
 
 const MOST_ROWS = 100;
+
+/** What a file calls the row of a change, such as its commit, and the rows where it may lie. */
+function rowWords({ row = {}, row_range }) {
+  const [first, last] = row_range ?? [row, row];
+  const range = (label) => (first[label] === last[label] ? "" : ` (${first[label]} to ${last[label]})`);
+  return Object.entries(row ?? {})
+    .map(([label, value]) => `${label} ${value}${range(label)}`)
+    .join(", ");
+}
 
 export class ChangeTable {
   #body = element("tbody");
@@ -14,7 +24,13 @@ export class ChangeTable {
 
   constructor(parent, choose) {
     const head = (text, className = "") => element("th", { className }, text);
-    const heads = [head("When"), head("Change"), head("Seen", "when-live"), head("State", "when-live")];
+    const heads = [
+      head("When"),
+      head("Change"),
+      head("Severity"),
+      head("Seen", "when-live"),
+      head("State", "when-live"),
+    ];
     this.#table.append(element("thead", {}, element("tr", {}, ...heads)), this.#body);
     parent.append(this.#table, this.#note);
     this.#choose = choose;
@@ -38,19 +54,26 @@ export class ChangeTable {
 
   #row(change, clock, step) {
     const row = this.#rows.get(change.id) ?? this.#newRow();
-    const [when, what, seen, state] = row.children;
+    const [when, what, severity, seen, state] = row.children;
     when.firstChild.onclick = () => this.#choose(change);
     setText(when.firstChild, clock.moment(change.time, step));
-    setText(what, movement(change).join(", "));
+    setText(when.lastChild, rowWords(change));
+    setText(what, happening(change, clock.dated));
     setText(seen, change.seen ? delay(change, clock.dated) : "");
     setText(state, change.final ? "final" : "provisional");
-    state.classList.toggle("provisional", !change.final);
+    setText(severity, standingOf(change));
+    row.className = standingOf(change);
     return row;
   }
 
   #newRow() {
-    const when = element("td", {}, element("button", { type: "button", title: "Zoom to this change" }));
+    const when = element(
+      "td",
+      {},
+      element("button", { type: "button", title: "Zoom to this change" }),
+      element("p"),
+    );
     const whenLive = () => element("td", { className: "when-live" });
-    return element("tr", {}, when, element("td"), whenLive(), whenLive());
+    return element("tr", {}, when, element("td"), element("td"), whenLive(), whenLive());
   }
 }

@@ -1,14 +1,14 @@
 // A copy of one stream, kept current by fetching only what is new.
-import { Problem, get } from "./api.js";
-import { LOCAL, UNDATED, looksDated } from "./picture/clock.js";
-import { channelsOf, fold, isTimesOnly, measured } from "./picture/series.js";
+import { get, streamPath } from "../shell/api.js";
+import { clockAt } from "../picture/clock.js";
+import { channelsOf, fold, isTimesOnly } from "../picture/series.js";
 
 export const POINTS_AT_FIRST = 100_000;
 const EVENTS_AT_FIRST = 30_000;
 
 export class StreamData {
   details = null;
-  #path;
+  #name;
   #wanted;
   #start; // the index of the first point here
   #times;
@@ -20,10 +20,13 @@ export class StreamData {
   #seq;
 
   constructor(name, wanted = POINTS_AT_FIRST) {
-    // A browser resolves these two in an address, however they are encoded.
-    this.#path = name === "." || name === ".." ? null : `streams/${encodeURIComponent(name)}`;
+    this.#name = name;
     this.#wanted = wanted;
     this.#forget();
+  }
+
+  get #path() {
+    return streamPath(this.#name);
   }
 
   get hasEarlier() {
@@ -38,8 +41,8 @@ export class StreamData {
       times: this.#times,
       channels: this.#channels,
       blocks,
-      changes: measured(this.#changes, blocks),
-      clock: looksDated(this.#times.at(-1)) ? LOCAL : UNDATED,
+      changes: this.#changes,
+      clock: clockAt(this.#times.at(-1)),
       live: true,
       timesOnly: isTimesOnly(model),
       scaled: !counter, // a counter's points are rates already
@@ -48,7 +51,6 @@ export class StreamData {
 
   /** Returns whether there is anything new to draw. Nothing is kept of a refresh that fails halfway. */
   async refresh() {
-    if (!this.#path) throw new Problem(422, { detail: "a browser cannot ask for a stream of this name" });
     const details = await get(this.#path);
     if (!(await this.#isSameStream(details))) this.#forget();
     const known = this.details;

@@ -1,6 +1,6 @@
 // The empty state: commands that send a first point to this very service.
 import { address } from "./api.js";
-import { byId, element, setText } from "./picture/dom.js";
+import { byId, element, setText } from "../picture/dom.js";
 import { token } from "./token.js";
 
 function offer(id, command) {

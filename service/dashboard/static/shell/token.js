@@ -1,5 +1,5 @@
 // The token, and the prompt for it.
-import { byId } from "./picture/dom.js";
+import { byId } from "../picture/dom.js";
 import { recall, store } from "./stored.js";
 
 const prompt = byId("token-prompt");

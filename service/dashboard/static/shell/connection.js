@@ -1,10 +1,11 @@
 // The live feed and the sign of its health. It mends itself, and resumes where it stopped.
 import { Problem, address, get, outages } from "./api.js";
-import { byId, setText } from "./picture/dom.js";
+import { byId, setText } from "../picture/dom.js";
 import { poll } from "./poller.js";
 import { askForToken, token } from "./token.js";
 
-const RECENT_EVENTS = 300;
+const RECENT_EVENTS = 1000;
+const TYPES = "incident,detected,moved,retracted,final,silent,resumed";
 const REFUSED =
   "The live feed was refused, by a full service or a proxy that drops WebSockets. Reconnecting…";
 
@@ -33,7 +34,7 @@ export function connect(onMessage, onLive) {
   }
 
   function open() {
-    const url = address("subscribe", cursor ? { cursor } : { recent: RECENT_EVENTS });
+    const url = address("subscribe", { types: TYPES, ...(cursor ? { cursor } : { recent: RECENT_EVENTS }) });
     url.protocol = url.protocol.replace("http", "ws");
     socket = new WebSocket(url, token.bytes ? ["lastchange", `bearer.${token.base64url}`] : []);
     socket.onmessage = ({ data }) => {

@@ -1,5 +1,5 @@
 // Starting plotly blocks the page for a moment, so it waits until there is something to draw.
-import { element } from "./picture/dom.js";
+import { element } from "../picture/dom.js";
 
 let script = null;
 

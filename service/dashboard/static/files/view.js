@@ -1,8 +1,9 @@
-// The blocks of a file, under a model and a sensitivity that the user can change. Nothing is stored.
-import { Problem, post } from "./api.js";
-import { byId, element, setText } from "./picture/dom.js";
-import { Picture } from "./picture/picture.js";
-import { wholeFacts, wholeSeries } from "./picture/series.js";
+// The changes of a file, under a model and a sensitivity that the user can change. Nothing is stored.
+import { Problem, post } from "../shell/api.js";
+import { loadPlotly } from "../shell/plotly.js";
+import { byId, element, setText } from "../picture/dom.js";
+import { Sheet } from "../picture/sheet.js";
+import { latestOnly } from "../shell/poller.js";
 
 /** Splits the reader's "...; add ?date_order=dmy or ?date_order=mdy" into its reason and its choices. */
 function choicesIn(message) {
@@ -13,11 +14,10 @@ function choicesIn(message) {
 
 export class FileView {
   file = null;
-  #picture = new Picture(byId("file-picture"));
+  #sheet = new Sheet(byId("file-picture"));
   #form = byId("file-settings");
   #reading = {}; // the reader's options, as the user settled them
-  #busy = false;
-  #again = false;
+  #request = latestOnly(() => this.#load());
 
   constructor() {
     this.#form.onchange = () => this.#partition();
@@ -28,7 +28,8 @@ export class FileView {
   open(file) {
     [this.file, this.#reading] = [file, {}];
     setText(byId("file-name"), file.name);
-    this.#picture.clear();
+    this.#sheet.clear();
+    loadPlotly();
     this.#partition();
   }
 
@@ -55,26 +56,24 @@ export class FileView {
     setText(byId("file-flags"), flags.join(" "));
   }
 
-  /** One request at a time, since the server cannot drop one that is no longer wanted. */
-  async #partition() {
+  #partition() {
     this.#showSettings();
-    this.#again = true;
-    if (this.#busy) return;
-    byId("file-picture").ariaBusy = this.#busy = true;
+    this.#request();
+  }
+
+  async #load() {
+    const [file, query] = [this.file, this.#query];
+    byId("file-picture").ariaBusy = true;
     setText(byId("file-facts"), "Working…");
-    let outcome, query;
-    while (this.#again) {
-      [this.#again, query] = [false, this.#query];
-      outcome = await post("partition", { ...query, points: true }, this.file).catch((problem) => problem);
-    }
-    byId("file-picture").ariaBusy = this.#busy = false;
+    const outcome = await post("partition", { ...query, series: "all", points: true }, file).catch(
+      (problem) => problem,
+    );
+    byId("file-picture").ariaBusy = false;
+    if (file !== this.file) return;
     if (outcome instanceof Problem) return this.#refuse(outcome.message);
-    if (!outcome.values.length) return this.#refuse("the file has no values");
-    const result = { ...outcome, model: query.model };
-    const series = wholeSeries(result);
     byId("file-problem").hidden = true;
-    setText(byId("file-facts"), `${wholeFacts(series, result)} · not stored`);
-    this.#picture.show(series);
+    setText(byId("file-facts"), "This file is not stored.");
+    this.#sheet.show({ ...outcome, model: query.model });
   }
 
   #refuse(message) {
@@ -88,7 +87,7 @@ export class FileView {
     byId("file-problem").replaceChildren(element("p", {}, `No blocks yet: ${reason}.`), ...buttons);
     byId("file-problem").hidden = false;
     setText(byId("file-facts"), "");
-    this.#picture.clear();
+    this.#sheet.clear();
   }
 
   #settle(option, value) {

@@ -26,3 +26,21 @@ export function poll(work, interval, gap = 250) {
   runIn(0);
   return hurry;
 }
+
+/** Runs `work` when called, one run at a time: the server cannot drop a request that is no longer wanted. */
+export function latestOnly(work) {
+  let [running, wanted] = [false, false];
+  return async () => {
+    wanted = true;
+    if (running) return;
+    running = true;
+    try {
+      while (wanted) {
+        wanted = false;
+        await work();
+      }
+    } finally {
+      running = false;
+    }
+  };
+}

@@ -13,10 +13,24 @@ export class Problem extends Error {
   }
 }
 
+/** For a failed poll: the connection's banner tells of it, and the next poll tries again. */
+export function ignoreProblem(problem) {
+  if (!(problem instanceof Problem)) throw problem;
+}
+
+export function streamPath(name) {
+  // A browser resolves these two in an address, however they are encoded.
+  if (name === "." || name === "..")
+    throw new Problem(422, { detail: "a browser cannot ask for a stream of this name" });
+  return `streams/${encodeURIComponent(name)}`;
+}
+
 export function address(path, query = {}) {
   const url = new URL(`v1/${path}`, document.baseURI);
   const given = Object.entries(query).filter(([, value]) => value !== undefined && value !== null);
-  url.search = new URLSearchParams(given.flatMap(([name, value]) => [value].flat().map((one) => [name, one])));
+  url.search = new URLSearchParams(
+    given.flatMap(([name, value]) => [value].flat().map((one) => [name, one])),
+  );
   url.username = url.password = "";
   return url;
 }
@@ -36,7 +50,7 @@ async function request(url, options) {
   let response, body;
   try {
     response = await fetch(url, { ...options, headers, cache: "no-store" });
-    body = await response.json();
+    body = response.status === 204 ? null : await response.json();
   } catch {
     throw failure(response && !response.ok ? response.status : 0);
   }
@@ -47,3 +61,8 @@ async function request(url, options) {
 export const get = (path, query) =>
   request(address(path, query), { signal: AbortSignal.timeout(READ_TIMEOUT) });
 export const post = (path, query, body) => request(address(path, query), { method: "POST", body });
+export const send = (method, path, document) =>
+  request(address(path), { method, body: JSON.stringify(document) });
+
+/** The JSON Schema of each of a stream's settings. */
+export const settingSchemas = () => request(new URL("dashboard/settings.json", address("..")));

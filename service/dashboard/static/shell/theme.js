@@ -1,5 +1,5 @@
 // Light or dark: the system's choice, until the button overrides it.
-import { byId } from "./picture/dom.js";
+import { byId } from "../picture/dom.js";
 import { recall, store } from "./stored.js";
 
 export function offerThemes() {

@@ -1,5 +1,5 @@
 // The ways that a file reaches the page: dropped anywhere, or picked with the button.
-import { byId } from "./picture/dom.js";
+import { byId } from "../picture/dom.js";
 
 export function acceptFiles(onFile) {
   const [overlay, input] = [byId("drop"), byId("file-input")];

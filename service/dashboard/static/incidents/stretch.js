@@ -1,0 +1,41 @@
+// The stretch of time that an incident's charts share, measured in the points of its leading stream.
+import { get, streamPath } from "../shell/api.js";
+
+const POINTS_BEFORE = 60; // enough to see what was usual
+const POINTS_AFTER = 1000; // a longer incident would squeeze its start, which is what ranks the causes
+const ASSUMED_STEP = 15; // seconds, where the leading stream has no earlier points to tell
+
+export class Stretch {
+  #step = null;
+
+  async of({ time, at_time, markers, allChanges: changes, state }) {
+    const step = (this.#step ??= await stepBefore(changes[0]));
+    const newest = await pointsOf(changes[0].stream, { last: 1 });
+    const told = changes.reduce(
+      (last, change) => Math.max(last, change.ended_time ?? change.at_time),
+      at_time,
+    );
+    const end = Math.min(
+      newest?.times[0] ?? told,
+      state === "resolved" ? told + (POINTS_BEFORE / 2) * step : Infinity,
+    );
+    const to = Math.min(Math.max(end, at_time), Math.max(time + POINTS_AFTER * step, at_time)) + step;
+    const start = Math.min(time, markers[0]?.time ?? time);
+    return { from: Math.min(time - POINTS_BEFORE * step, start - (to - start) / 2), to };
+  }
+}
+
+async function stepBefore({ stream, at_time }) {
+  const times = (await pointsOf(stream, { until: at_time, last: POINTS_BEFORE }))?.times ?? [];
+  return (times.at(-1) - times[0]) / (times.length - 1) || ASSUMED_STEP;
+}
+
+/** Null for a stream that is gone. */
+export async function pointsOf(stream, query) {
+  try {
+    return await get(`${streamPath(stream)}/points`, { ...query, columns: true });
+  } catch (problem) {
+    if (problem.passing !== false || problem.needsToken) throw problem;
+    return null;
+  }
+}
