@@ -47,7 +47,7 @@ class Sender:
     def first_bad_row(self, series: Series, live: bool) -> ReadError | None:
         """The service's own checks. They judge a whole batch, so bisection finds the row."""
         from service.detect.intake import Batch
-        from service.detect.monitor import check_batch
+        from service.detect.profile import check_batch
 
         now = time.time()
         timed = series.times is not None or live  # `prepare` leaves a pipe's counter one total a request

@@ -1,126 +1,103 @@
-"""The three things that can be done to a stream. Each may be tried several times, and commits once."""
+"""What is done to one stream at a time: anything but adding points."""
 
-import hashlib
 import json
-import struct
 import time
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, Self
 
-from service.contract.problems import Problem
+from service.contract.problems import BadInput, Problem, no_such_stream
 from service.contract.settings import StreamSettings
-from service.detect.intake import Parcel
-from service.store.ledger import Recorded
+from service.detect import pipeline
 from service.store.stream import Stream
+from streaming_core.errors import InputError
 
-# The stream's incarnation, the request's fingerprint, and the Outcome's numbers.
-_RECEIPT = struct.Struct("<8s8s4I3Q")
+from .tasks import Receipts, Streams, Task
 
-
-class Idempotency(NamedTuple):
-    key: bytes
-    fingerprint: bytes
-
-    @classmethod
-    def of(cls, key: str, body: bytes) -> "Idempotency":
-        return cls(hashlib.sha256(key.encode()).hexdigest()[:32].encode(), hashlib.sha256(body).digest()[:8])
-
-
-@dataclass(slots=True)
-class Outcome:
-    accepted: int
-    missing: int
-    late: int
-    duplicate: int
-    count: int
-    after_seq: int  # its events are those after this one, up to last_seq
-    last_seq: int
-    events: Sequence[Recorded] = ()
-    repeated: bool = False  # it is an earlier request's
-
-
-class SettingsChanged(Exception):
-    """The points were read for other settings than the stream now has."""
+# An action that saves its stream takes about this many microseconds.
+ACTION_EFFORT = 300
 
 
 class Action:
-    __slots__ = ()
+    """It may be tried several times, each on the stream as it then is, and commits once."""
 
-    settings: StreamSettings | None  # of the stream, if it has to be created
-    size: int  # roughly, its work in points
-    idempotency: Idempotency | None
+    def create(self, name: str) -> Stream:
+        """The stream to act on, where there is none."""
+        raise no_such_stream(name)
 
-    def apply(self, stream: Stream, receipts: Mapping[tuple[str, bytes], bytes]) -> Any:
-        """Change the stream and mark it dirty, or raise and leave it as it was."""
+    def is_heavy(self, stream: Stream) -> bool:
+        """Whether it may take more than some milliseconds, and so needs a thread."""
+        return bool(stream.monitor.held)
+
+    def apply(self, stream: Stream) -> Any:
+        """Change the stream and set its monitor's `needs_saving`, or raise and leave it as it was."""
         raise NotImplementedError
 
 
-@dataclass(slots=True)
-class Append(Action):
-    settings: StreamSettings
-    size: int
-    idempotency: Idempotency | None
-    parcel: Parcel
-    now: float
-    backfill: bool
-
-    def apply(self, stream: Stream, receipts: Mapping[tuple[str, bytes], bytes]) -> Outcome:
-        monitor, ledger, request = stream.monitor, stream.ledger, self.idempotency
-        if request and (
-            receipt := stream.receipts.get(request.key) or receipts.get((stream.name, request.key))
-        ):
-            incarnation, fingerprint, *numbers = _RECEIPT.unpack(receipt)
-            if incarnation == stream.incarnation:
-                if fingerprint != request.fingerprint:
-                    detail = "this Idempotency-Key was used for a different body; give each request its own"
-                    raise Problem(422, detail, field="Idempotency-Key")
-                return Outcome(*numbers, repeated=True)  # type: ignore[misc]
-        if monitor.settings is not self.settings and monitor.settings != self.settings:
-            raise SettingsChanged
-        seq, waiting = ledger.seq, len(ledger.events)
-        tally = monitor.append(self.parcel, self.now, self.backfill, ledger)
-        counts = len(ledger.points), seq, ledger.seq
-        if request:
-            stream.receipts[request.key] = _RECEIPT.pack(
-                stream.incarnation, request.fingerprint, *tally, *counts
-            )
-        if request or tally[0] or not stream.version:
-            stream.dirty = True
-        return Outcome(*tally, *counts, ledger.events[waiting:])
-
-
-@dataclass(slots=True)
+@dataclass
 class Configure(Action):
     settings: StreamSettings
-    size: int = 1
-    idempotency: None = None
 
-    def apply(self, stream: Stream, receipts: Mapping[tuple[str, bytes], bytes]) -> bool:
+    def create(self, name: str) -> Stream:
+        return Stream.new(name, self.settings)
+
+    def apply(self, stream: Stream) -> bool:
         """Whether the stream is new."""
-        monitor, created = stream.monitor, not stream.version and not stream.dirty
+        monitor = stream.monitor
         if monitor.channels and (fixed := monitor.fixed_settings(self.settings)):
             current = ", ".join(f"{name} is {json.dumps(getattr(monitor.settings, name))}" for name in fixed)
             detail = (
                 f"changing this would alter stored cells: {current}; send it as it is, or delete the stream"
             )
             raise Problem(409, detail, field=fixed[0], stream=stream.name)
-        if self.settings != monitor.settings:
-            monitor.retune(self.settings, time.time(), stream.ledger)
-            stream.save_settings = True
-        stream.dirty |= stream.save_settings
-        return created
+        if self.settings != monitor.settings or stream.guessed:
+            stream.fold()
+            monitor.retune(self.settings)
+            pipeline.release(monitor, time.time())
+            stream.save_settings, stream.guessed = True, False
+        return not stream.version
 
 
-@dataclass(slots=True)
 class Tick(Action):
     """A stream's timer has run out."""
 
-    settings: None = None
-    size: int = 1
-    idempotency: None = None
-
-    def apply(self, stream: Stream, receipts: Mapping[tuple[str, bytes], bytes]) -> None:
+    def apply(self, stream: Stream) -> None:
         if stream.timer <= (now := time.time()):  # or else another replica was first
-            stream.monitor.tick(now, stream.ledger)
-            stream.dirty = stream.reset_timer = True
+            pipeline.release(stream.monitor, now)
+            stream.monitor.notice_silence(now)
+            stream.monitor.needs_saving = stream.reset_timer = True
+
+
+@dataclass(slots=True)
+class Act(Task):
+    """One action on each of some streams. The result of one that was refused is its Problem."""
+
+    action: Action
+    results: dict[str, Any]
+    _results: dict[str, Any] = field(init=False)  # of the last attempt
+
+    def is_heavy(self, streams: Streams) -> bool:
+        found = (streams[name] for name in self.names)
+        return any(self.action.is_heavy(stream) for stream in found if isinstance(stream, Stream))
+
+    @classmethod
+    def apply(cls, tasks: Sequence[Self], streams: Streams, receipts: Receipts) -> None:
+        for task in tasks:
+            task._results = {name: task._apply_to(name, streams) for name in task.names}
+
+    def report(self, but: set[str]) -> None:
+        self.results |= {name: result for name, result in self._results.items() if name not in but}
+
+    def refuse(self, problem: Problem) -> None:
+        self.results |= dict.fromkeys(self.names, problem)
+
+    def _apply_to(self, name: str, streams: Streams) -> Any:
+        try:
+            if isinstance(stream := streams[name] or self.action.create(name), Problem):
+                return stream
+            result, streams[name] = self.action.apply(stream), stream
+        except InputError as error:
+            return BadInput(error, name)
+        except Problem as refusal:
+            return refusal
+        return result

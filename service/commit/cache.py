@@ -1,6 +1,7 @@
 """The streams that a process has in memory. A stale one is harmless: its commit conflicts."""
 
 from collections import OrderedDict
+from collections.abc import Iterable
 
 from service.store.stream import Stream
 
@@ -9,22 +10,19 @@ class Cache:
     def __init__(self, budget: int) -> None:
         self._budget = budget  # bytes
         self._used = 0
-        self._entries: OrderedDict[str, tuple[Stream, int]] = (
-            OrderedDict()
-        )  # the least recently written first
+        self._streams: OrderedDict[str, Stream] = OrderedDict()  # the least recently saved or loaded first
+        self._weights: dict[str, int] = {}
 
-    def get(self, name: str) -> Stream | None:
-        entry = self._entries.get(name)
-        return entry[0] if entry else None
+    def get(self, names: Iterable[str]) -> list[Stream | None]:
+        return list(map(self._streams.get, names))
 
     def put(self, stream: Stream) -> None:
-        weight, (_, before) = stream.weight(), self._entries.get(stream.name, (None, 0))
-        self._entries[stream.name] = stream, weight
-        self._entries.move_to_end(stream.name)
-        self._used += weight - before
+        self.drop(stream.name)
+        self._streams[stream.name], self._weights[stream.name] = stream, stream.weight()
+        self._used += self._weights[stream.name]
         while self._used > self._budget:
-            self.drop(next(iter(self._entries)))
+            self.drop(next(iter(self._streams)))
 
     def drop(self, name: str) -> None:
-        if entry := self._entries.pop(name, None):
-            self._used -= entry[1]
+        if self._streams.pop(name, None):
+            self._used -= self._weights.pop(name)

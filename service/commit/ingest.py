@@ -2,32 +2,47 @@
 
 import asyncio
 import time
-from collections.abc import Callable, Iterable, Mapping
-from typing import Any
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
 
 from service.contract.problems import BadInput, Corrupt, Problem, Unavailable
-from service.contract.settings import DEFAULTS, StreamSettings
-from service.detect.intake import Batch, Parcel, Sample
-from service.detect.monitor import check_batch
+from service.contract.settings import StreamSettings
+from service.detect.frame import Frame
+from service.detect.pipeline import RELEASE_EFFORT
+from service.detect.profile import Profile, profile_of
 from service.store.history import History
 from service.store.store import Store
 from service.store.stream import Stream
 from service.worker import metrics
 from service.worker.threads import Threads
-from streaming_core.errors import InputError
-from streaming_core.models import model_named
+from streaming_core.arrays import I64
 
-from .actions import Append, Configure, Idempotency, Outcome, SettingsChanged
+from .actions import ACTION_EFFORT, Configure
+from .appending import Append, Written
 from .cache import Cache
+from .receipts import Idempotency
+from .sources import Parcels, Reader, Source
 from .writer import Writer
 
-# How a body is read can depend on the stream's model and time_unit.
-Source = Sample | Callable[[StreamSettings], Parcel]
+Found = list[Stream | Problem | None]  # None where there is no such stream
 
-_STREAMS_A_LOAD = 250
-_BATCH_OVERHEAD = 300  # setting up arrays takes as long as detecting on this many points
-# A model of more than one mean cannot prune as well, or at all, and takes up to so many times longer a point.
-_SLOWER = 100
+_LIGHT_NEW_STREAMS = 250  # choosing the settings of more goes to a thread
+# In microseconds, besides a stream's points.
+_STREAM_EFFORT = 5
+_NEW_STREAM_EFFORT = 40  # it takes longer, but a fleet that is created in small rounds gets narrow sheets
+
+
+class Ignored(Problem):
+    def __init__(self, name: str) -> None:
+        super().__init__(403, "a rule of the config file ignores streams of this name", stream=name)
+
+
+class _Reading(NamedTuple):
+    """A source as it was read for the streams' settings."""
+
+    parts: list[tuple[Frame, list[Profile], I64]]  # with each series' effort
+    new: set[str]
+    refused: dict[str, Problem]
 
 
 class Ingest:
@@ -52,74 +67,58 @@ class Ingest:
 
     async def write(
         self,
-        name: str,
         source: Source,
         *,
         backfill: bool = False,
-        base: StreamSettings = DEFAULTS,
-        idempotency: Idempotency | None = None,
-        heavy: bool = False,
-    ) -> Outcome:
-        results = await self.write_many(
-            {name: source}, backfill=backfill, base=lambda _: base, idempotency=idempotency, heavy=heavy
-        )
-        if isinstance(outcome := results[name], Problem):
-            raise outcome
-        return outcome
-
-    async def write_many(
-        self,
-        sources: Mapping[str, Source],
-        *,
-        backfill: bool = False,
-        base: Callable[[str], StreamSettings] = lambda name: DEFAULTS,
         idempotency: Idempotency | None = None,
         heavy: bool = False,
         lenient: bool = False,
-    ) -> dict[str, Outcome | Problem]:
-        """Check every stream's points, and only then store any. `heavy` sources are read in a thread.
+    ) -> Written:
+        """Check every stream's points, and only then store any. A `heavy` source is read in a thread.
 
-        A corrupt or ignored stream has its Problem as its result. Any other refusal raises, unless `lenient`.
+        A corrupt or ignored stream is among the result's problems. Other refusals raise, unless `lenient`.
         """
-        now, results, trust_cache = time.time(), dict[str, Outcome | Problem](), True
-        while sources:
-            streams, cached = await self._find(sources, trust_cache)
-            arguments = sources, streams, base, now, backfill, idempotency
-            if heavy or len(sources) - len(streams) > _STREAMS_A_LOAD:
-                actions, refused = await self._threads.run(self._prepare, *arguments)
-            else:
-                actions, refused = self._prepare(*arguments)
-            trust_cache = False
-            if not cached.isdisjoint(refused):  # they may have been judged by settings that no longer hold
-                continue
-            if new := [name for name in actions if name not in streams]:
-                for name in new[await self._room(len(new), whole=not lenient) :]:
-                    refused[name] = self._full(name)
-                    del actions[name]
-            _raise_first(refused.values(), lenient)
-            done = await self._writer.submit(actions)
-            sources = {name: sources[name] for name in done if isinstance(done[name], SettingsChanged)}
-            results |= refused | done
-        await self._settle(results, lenient)
-        return results
+        written, names, distrusted = Written(), source.names, list[str]()
+        while names:
+            found = await self.find(names, distrusted)
+            reading = await self._read(source, names, found, heavy)
+            # A cached stream may have refused by settings that no longer hold.
+            if doubted := [
+                name for name in reading.refused if name not in distrusted and name not in reading.new
+            ]:
+                distrusted += doubted
+                before = dict(zip(names, found, strict=True))
+                if any(map(_differ, map(before.get, doubted), await self.find(doubted, doubted))):
+                    continue
+            tasks = [
+                Append(frame.names, efforts, frame, profiles, reading.new, backfill, idempotency, written)
+                for frame, profiles, efforts in reading.parts
+            ]
+            if reading.new:
+                tasks = await self._within_limit(tasks, reading, lenient)
+            _raise_first(reading.refused.values(), lenient)
+            written.problems |= reading.refused
+            for task in tasks:
+                task.reload = idempotency is not None
+            await self._writer.submit(tasks)
+            names, distrusted, written.misread = written.misread, written.misread.copy(), []
+        await self._settle(written)
+        _raise_first(written.problems.values(), lenient)
+        return written
 
-    async def rehearse(self, name: str, source: Source, heavy: bool) -> StreamSettings:
+    async def rehearse(self, name: str, reader: Reader, heavy: bool) -> StreamSettings:
         """Check points as `write` would, and store nothing. Returns the settings that judged them."""
-        streams, _ = await self._find([name], trust_cache=False)
-        arguments = {name: source}, streams, lambda _: DEFAULTS, time.time(), False, None
-        actions, refused = (
-            await self._threads.run(self._prepare, *arguments) if heavy else self._prepare(*arguments)
-        )
-        if refused:
-            raise refused[name]
-        return actions[name].settings
+        reading = await self._read(Parcels({name: reader}), [name], await self.find([name], [name]), heavy)
+        if reading.refused:
+            raise reading.refused[name]
+        [(_, [profile], _)] = reading.parts
+        return profile.settings
 
     async def configure(self, name: str, settings: StreamSettings) -> bool:
         """Returns whether that created the stream."""
-        streams, _ = await self._find([name], trust_cache=False)
-        if not streams and not await self._room(1, whole=True):
+        if await self.find([name], [name]) == [None] and not await self._room(1, whole=True):
             raise self._full(name)
-        result = (await self._writer.submit({name: Configure(settings)}))[name]
+        result = (await self._writer.act([name], Configure(settings)))[name]
         if isinstance(result, Exception):
             raise result
         return bool(result)
@@ -128,66 +127,60 @@ class Ingest:
         await self._store.delete(name)
         self._cache.drop(name)
 
-    async def _find(
-        self, names: Iterable[str], trust_cache: bool
-    ) -> tuple[dict[str, Stream | Corrupt], set[str]]:
-        """Those of the streams that exist, and which of them came from the cache."""
-        streams: dict[str, Stream | Corrupt] = {}
-        absent: dict[int, list[str]] = {}
-        for name in names:
-            if trust_cache and (stream := self._cache.get(name)):
-                streams[name] = stream
-            else:
-                absent.setdefault(self._store.group_of(name), []).append(name)
-        cached = set(streams)
-        if absent:
-            await asyncio.gather(*(self._load(group, streams) for group in absent.values()))
-        return streams, cached
-
-    async def _load(self, names: list[str], into: dict[str, Stream | Corrupt]) -> None:
-        for start in range(0, len(names), _STREAMS_A_LOAD):
-            part = dict.fromkeys(names[start : start + _STREAMS_A_LOAD])
-            loaded = await self._store.load(part)
-            into |= loaded.streams
-            for name in part:
-                stream = loaded.streams.get(name)
-                if isinstance(stream, Stream) and name not in loaded.claims:
-                    self._cache.put(stream)
+    async def find(self, names: list[str], distrusted: Sequence[str] = ()) -> Found:
+        """The streams, to look at but not to change. They come from the cache, unless `distrusted`."""
+        found: Found = list(self._cache.get(names))
+        if all(found) and not distrusted:
+            return found
+        wanted, by_group = set(distrusted), dict[int, dict[str, Stream | None]]()
+        for name, stream in zip(names, found, strict=True):
+            if stream is None or name in wanted:
+                wanted.add(name)
+                by_group.setdefault(self._store.group_of(name), {})[name] = None
+        streams: dict[str, Stream | Problem] = {}
+        for group, loaded in zip(
+            by_group.values(), await asyncio.gather(*map(self._store.load, by_group.values())), strict=True
+        ):
+            streams |= loaded.streams
+            for name in group:
+                if isinstance(fresh := streams.get(name), Stream) and name not in loaded.claims:
+                    self._cache.put(fresh)
                 else:
                     self._cache.drop(name)
+        return [streams.get(name) if name in wanted else one for name, one in zip(names, found, strict=True)]
 
-    def _prepare(
-        self,
-        sources: Mapping[str, Source],
-        streams: Mapping[str, Stream | Corrupt],
-        base: Callable[[str], StreamSettings],
-        now: float,
-        backfill: bool,
-        idempotency: Idempotency | None,
-    ) -> tuple[dict[str, Append], dict[str, Problem]]:
-        actions, refused = {}, dict[str, Problem]()
-        for name, source in sources.items():
-            stream = streams.get(name)
-            if isinstance(stream, Corrupt):
-                refused[name] = stream
-                continue
-            settings = stream.monitor.settings if stream else self.choose(name, base(name))
-            if settings is None:
-                refused[name] = Ignored(name)
-                continue
-            try:
-                parcel = source if isinstance(source, Sample) else source(settings)
-                if stream:
-                    parcel = stream.monitor.check(parcel, now)
+    async def _read(self, source: Source, names: list[str], found: Found, heavy: bool) -> _Reading:
+        if heavy or len(found) - sum(map(bool, found)) > _LIGHT_NEW_STREAMS:
+            return await self._threads.run(self._read_now, source, names, found)
+        return self._read_now(source, names, found)
+
+    def _read_now(self, source: Source, names: list[str], found: Found) -> _Reading:
+        reading, streams = _Reading([], set(), {}), dict(zip(names, found, strict=True))
+        profiles = {name: one.monitor.profile for name, one in streams.items() if type(one) is Stream}
+        for name, stream in streams.items() if len(profiles) < len(names) else ():
+            if isinstance(stream, Problem):
+                reading.refused[name] = stream
+            elif stream is None and (base := source.suggest(name)):
+                reading.new.add(name)
+                if settings := self.choose(name, base):
+                    profiles[name] = profile_of(settings)
                 else:
-                    parcel = parcel.batch(settings) if isinstance(parcel, Sample) else parcel
-                    check_batch(settings, parcel, now)
-            except InputError as error:
-                refused[name] = BadInput(error, name)
-                continue
-            size = _work(parcel, settings) if isinstance(parcel, Batch) else 1
-            actions[name] = Append(settings, size, idempotency, parcel, now, backfill)
-        return actions, refused
+                    reading.refused[name] = Ignored(name)
+        wanted = names if len(profiles) == len(names) else [name for name in names if name in profiles]
+        in_order = list(map(profiles.__getitem__, wanted))
+        frames, errors = source.read(wanted, in_order)
+        reading.refused.update({name: BadInput(error, name) for name, error in errors.items()})
+        for frame in frames:
+            chosen = in_order if frame.names == wanted else list(map(profiles.__getitem__, frame.names))
+            efforts = _efforts(frame, chosen, list(map(streams.__getitem__, frame.names)), reading.refused)
+            reading.parts.append((frame, chosen, efforts))
+        return reading
+
+    async def _within_limit(self, tasks: list[Append], reading: _Reading, lenient: bool) -> list[Append]:
+        new = [name for task in tasks for name in task.names if name in reading.new]
+        surplus = new[await self._room(len(new), whole=not lenient) :] if new else []
+        reading.refused.update({name: self._full(name) for name in surplus})
+        return [rest for task in tasks if (rest := task.split(set(surplus))[1])]
 
     async def _room(self, wanted: int, whole: bool) -> int:
         """How many of so many new streams may be created. Replicas that ask at once can overshoot."""
@@ -202,32 +195,49 @@ class Ingest:
         detail = f"the limit of {self._max_streams:,} streams is reached; delete some, or raise --max-streams"
         return Problem(403, detail, stream=name)
 
-    async def _settle(self, results: dict[str, Any], lenient: bool) -> None:
-        accepted, problems = 0, []
-        for name, outcome in results.items():
-            if not isinstance(outcome, Outcome):
-                problems.append(outcome)
-            elif not outcome.repeated:
-                accepted += outcome.accepted
-                if outcome.missing or outcome.late or outcome.duplicate:
-                    metrics.missing.inc(outcome.missing)
-                    metrics.late.inc(outcome.late)
-                    metrics.duplicate.inc(outcome.duplicate)
-            elif outcome.last_seq > outcome.after_seq:
+    async def _settle(self, written: Written) -> None:
+        metrics.points.inc(written.accepted)
+        if written.missing or written.late or written.duplicate:
+            metrics.missing.inc(written.missing)
+            metrics.late.inc(written.late)
+            metrics.duplicate.inc(written.duplicate)
+        for name, (numbers, seqs) in written.repeated.items():
+            written.add(numbers, 1)
+            if seqs:
                 history = History(self._store.link, await self._store.get(name))
-                outcome.events = await history.events(outcome.after_seq + 1, outcome.last_seq + 1)
-        metrics.points.inc(accepted)
-        _raise_first(problems, lenient)
+                written.events[name] = await history.events(seqs.start, seqs.stop)
 
 
-class Ignored(Problem):
-    def __init__(self, name: str) -> None:
-        super().__init__(403, "a rule of the config file ignores streams of this name", stream=name)
+def _efforts(frame: Frame, profiles: list[Profile], found: Found, refused: dict[str, Problem]) -> I64:
+    """Each series' effort. One that its stream cannot take goes into `refused`."""
+    sizes, channels = frame.sizes, frame.channels
+    efforts = sizes + _STREAM_EFFORT
+    for place, (profile, stream) in enumerate(zip(profiles, found, strict=True)):
+        monitor = stream.monitor if type(stream) is Stream else None
+        if (
+            monitor
+            and monitor.channels == channels == 1
+            and profile.one_mean
+            and not (profile.holds or monitor.held)
+        ):
+            continue
+        if monitor and sizes[place] and (error := monitor.wrong_channels(channels)):
+            refused[frame.names[place]] = BadInput(error, frame.names[place])
+        held = len(monitor.held or ()) if monitor else 0
+        saving = ACTION_EFFORT if profile.holds or held or channels > 1 else _STREAM_EFFORT
+        a_point = profile.effort(channels)
+        efforts[place] = max(saving, 0 if monitor else _NEW_STREAM_EFFORT) + sizes[place] * a_point
+        efforts[place] += min(held * a_point, RELEASE_EFFORT)
+    return efforts
 
 
-def _work(batch: Batch, settings: StreamSettings) -> int:
-    quick = model_named(settings.model).one_mean and batch.points.values.shape[1] == 1
-    return _BATCH_OVERHEAD + len(batch.points) * (1 if quick else _SLOWER)
+def _differ(cached: Stream | Problem | None, fresh: Stream | Problem | None) -> bool:
+    if isinstance(cached, Stream) and isinstance(fresh, Stream):
+        return (cached.monitor.profile, cached.monitor.channels) != (
+            fresh.monitor.profile,
+            fresh.monitor.channels,
+        )
+    return type(cached) is not type(fresh)
 
 
 def _raise_first(problems: Iterable[Problem], lenient: bool) -> None:

@@ -1,145 +1,117 @@
-"""One attempt at the waiting actions of several streams: load, apply, commit."""
+"""One attempt at some tasks: load, apply, commit."""
 
 import asyncio
 import os
 import time
-from dataclasses import dataclass, field
-from typing import Any
+from functools import partial
 
-from service.contract.problems import BadInput, Problem, no_such_stream
 from service.store.commit import Commit
-from service.store.store import Loaded, Store
+from service.store.loading import Loaded
+from service.store.store import Store
 from service.store.stream import Stream
 from service.worker import metrics
-from streaming_core.errors import InputError
 
-from .actions import Action, SettingsChanged
 from .cache import Cache
+from .tasks import Streams, Task
 
 # A long batch would lose for ever to another replica's quick writes, so then it claims the stream.
 _CONFLICTS_BEFORE_CLAIM = 3
-
-
-@dataclass(slots=True)
-class Job:
-    """A caller's actions, one for each stream. The result of one that was refused is the exception."""
-
-    left: int
-    done: asyncio.Future[None]
-    results: dict[str, Any] = field(default_factory=dict)
-
-
-@dataclass(slots=True)
-class Work:
-    """The actions that wait for one stream, in order of arrival."""
-
-    name: str
-    actions: list[tuple[Action, Job]]
-    size: int
-    since: float
-    reload: bool = False  # do not trust the cache
-    conflicts: int = 0
-    seconds: float = 0.0  # of the attempt that last conflicted
-    results: list[Any] = field(default_factory=list)
-
-    def finish(self) -> None:
-        for (_, job), result in zip(self.actions, self.results, strict=True):
-            job.results[self.name] = result
-            job.left -= 1
-            if not job.left and not job.done.done():
-                job.done.set_result(None)
-
-    def fail(self, error: Exception) -> None:
-        self.results = [error] * len(self.actions)
-        self.finish()
+_LIGHT_SAVES = 100  # more than these, as when a whole fleet changes at once, are encoded in a thread
 
 
 class Round:
-    def __init__(self, store: Store, cache: Cache, works: list[Work]) -> None:
-        self.store = store
-        self.cache = cache
-        self.works = works
-        self.again: dict[str, Work] = {}  # those to try in a later round
-        self._claimant = ""
-        self._cached = {work.name: cache.get(work.name) for work in works}
-        self._checked: dict[str, Stream | None] = {}
-        self._loaded = Loaded({}, {}, {})
+    """No other round of this process has any of its streams."""
 
-    async def run(self, heavy: bool) -> None:
-        """Gives results to every work that is not in `again`."""
+    def __init__(self, store: Store, cache: Cache, tasks: list[Task], heavy: bool) -> None:
+        self._store = store
+        self._cache = cache
+        self._tasks = tasks
+        self._heavy = heavy
+        self.names = (
+            list({name: None for task in tasks for name in task.names}) if tasks[1:] else tasks[0].names
+        )
+        self._cached = cache.get(self.names)
+        self._streams: Streams = dict(zip(self.names, self._cached, strict=True))
+        self._checked: dict[str, Stream | None] = {}  # those that were looked up in Redis
+        self._loaded = Loaded()
+        self._claimant = ""
+
+    async def run(self) -> list[Task]:
+        """Reports to the callers what is done. Returns the rest, for a later round."""
         started = time.monotonic()
-        await self._load(heavy)
-        commit = await asyncio.to_thread(self._apply) if heavy else self._apply()
-        if commit is None:
+        await self._load()
+        claimed = {name for name, claimant in self._loaded.claims.items() if claimant != self._claimant}
+        parts = [task.split(claimed) for task in self._tasks]
+        later, tasks = ([task for task in side if task] for side in zip(*parts, strict=True))
+        if not tasks:
+            return later
+        apply = partial(tasks[0].apply, tasks, self._streams, self._loaded.receipts)
+        if heavy := self._heavy or any(task.is_heavy(self._streams) for task in tasks):
+            await asyncio.to_thread(apply)
+        else:
+            apply()
+
+        found = [one for one in self._streams.values() if type(one) is Stream and one.name not in claimed]
+        changed = [stream for stream in found if stream.dirty]
+        # With no commit, nothing has shown that a cached stream is current.
+        again = set[str]()
+        if len(changed) < len(found):
+            again = {one.name for one in found if not one.dirty and one.name not in self._checked}
+        conflicted = await self._commit(changed, heavy) if changed else set()
+        again |= conflicted
+        for task in tasks:
+            task.report(but=again)
+            if (rest := task.split(again)[0] if again else None) and not conflicted.isdisjoint(rest.names):
+                rest.conflicts, rest.seconds = rest.conflicts + 1, time.monotonic() - started
+            later += [rest] if rest else []
+            assert task.job
+            task.job.finish(len(task.names) - len(rest.names if rest else ()))
+        return later
+
+    async def _load(self) -> None:
+        distrusted = {name for task in self._tasks if task.reload for name in task.names}
+        self._checked = checked = {
+            name: stream
+            for name, stream in zip(self.names, self._cached, strict=True)
+            if stream is None or stream.shared or name in distrusted
+        }
+        if not checked:
             return
-        conflicted = {stream.name for stream in await self.store.commit(commit)}
+        limit = 1 if self._heavy else _CONFLICTS_BEFORE_CLAIM
+        if starved := [task for task in self._tasks if task.conflicts >= limit]:
+            self._claimant = os.urandom(8).hex()
+            # Long enough to do the work again, and no longer, in case this process dies.
+            seconds = 1 + 3 * max(task.seconds for task in starved)
+            await self._store.claim(
+                [name for task in starved for name in task.names], self._claimant, seconds
+            )
+        wanted = [receipt for task in self._tasks for receipt in task.receipts_wanted()]
+        self._loaded = loaded = await self._store.load(checked, wanted)
+        contested = {name for task in self._tasks if task.conflicts for name in task.names}
+        for name, before in checked.items():
+            stream = self._streams[name] = loaded.streams.get(name)
+            if not isinstance(stream, Stream) or name in loaded.claims:
+                self._cache.drop(name)
+                continue
+            # Where others write too, looking first is cheaper than conflicting.
+            stream.shared = name in loaded.changed and (before is not None or name in contested)
+            if stream is not before:
+                self._cache.put(stream)
+
+    async def _commit(self, streams: list[Stream], heavy: bool) -> set[str]:
+        """Returns the streams that conflicted."""
+        heavy = heavy or sum([stream.monitor.needs_saving for stream in streams]) > _LIGHT_SAVES
+        commit = await asyncio.to_thread(Commit, streams) if heavy else Commit(streams)
+        conflicted = {stream.name for stream in await self._store.commit(commit)}
         metrics.commits.inc()
-        for stream in commit.streams:
+        for stream in commit.saved:
             if stream.name not in conflicted:
-                self.cache.put(stream)
+                self._cache.put(stream)
         for events in commit.events.values():
             for event in events:
                 metrics.events.labels(event.type).inc()
         if conflicted:
             metrics.conflicts.inc(len(conflicted))
-            for work in self.works:
-                if work.name in conflicted:
-                    self.cache.drop(work.name)
-                    work.conflicts, work.seconds = work.conflicts + 1, time.monotonic() - started
-                    self.again[work.name] = work
-
-    async def _load(self, heavy: bool) -> None:
-        for work in self.works:
-            cached = self._cached[work.name]
-            if cached is None or cached.shared or work.reload:
-                self._checked[work.name] = cached
-        if not self._checked:
-            return
-        works = [work for work in self.works if work.name in self._checked]
-        if starved := [work for work in works if work.conflicts >= (1 if heavy else _CONFLICTS_BEFORE_CLAIM)]:
-            self._claimant = os.urandom(8).hex()
-            # Long enough to do the work again, and no longer, in case this process dies.
-            seconds = 1 + 3 * max(work.seconds for work in starved)
-            await self.store.claim([work.name for work in starved], self._claimant, seconds)
-        keys = [(work.name, a.idempotency.key) for work in works for a, _ in work.actions if a.idempotency]
-        self._loaded = await self.store.load(self._checked, keys)
-        for work in works:
-            stream, before = self._loaded.streams.get(work.name), self._checked[work.name]
-            if isinstance(stream, Stream):
-                # Where others write too, looking first is cheaper than conflicting.
-                stream.shared = stream is not before and (before is not None or work.conflicts > 0)
-                self.cache.put(stream)
-            else:
-                self.cache.drop(work.name)
-
-    def _apply(self) -> Commit | None:
-        changed = []
-        for work in self.works:
-            name = work.name
-            current = name in self._checked
-            stream = self._loaded.streams.get(name) if current else self._cached[name]
-            claimant = self._loaded.claims.get(name)
-            if isinstance(stream, Problem):
-                work.results = [stream] * len(work.actions)
-            elif claimant is not None and claimant != self._claimant:
-                self.again[name] = work
-            elif (stream := self._apply_to(stream, work)) and (stream.dirty or claimant):
-                changed.append(stream)
-            elif not current:  # with no commit, nothing has shown that the cached stream is current
-                self.again[name] = work
-        return Commit(changed) if changed else None
-
-    def _apply_to(self, stream: Stream | None, work: Work) -> Stream | None:
-        work.results = results = []
-        for action, _ in work.actions:
-            try:
-                if stream is None or not (stream.version or stream.dirty):
-                    if action.settings is None:
-                        raise no_such_stream(work.name)
-                    stream = Stream.new(work.name, action.settings)
-                results.append(action.apply(stream, self._loaded.receipts))
-            except InputError as error:
-                results.append(BadInput(error, work.name))
-            except (Problem, SettingsChanged) as refusal:
-                results.append(refusal)
-        return stream
+            for name in conflicted:
+                self._cache.drop(name)
+        return conflicted

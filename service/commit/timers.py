@@ -25,7 +25,7 @@ async def run_timers(store: Store, writer: Writer, group: Sequence[Shard]) -> No
         pause = _POLL_SECONDS
         with contextlib.suppress(Unavailable):
             names = await store.due(group, time.time(), _STREAMS_A_SHARD)
-            for name, result in (await writer.submit(dict.fromkeys(names, Tick()))).items():
+            for name, result in (await writer.act(names, Tick())).items():
                 if isinstance(result, Unavailable):
                     raise result
                 if isinstance(result, Problem):

@@ -19,6 +19,7 @@ GLOB_STARS = 16
 GLOBS_A_FEED = 32
 
 PARTITION_WORK = 100_000_000  # candidates evaluated: about ten seconds of one core
+WRITE_WORK = 300_000_000  # the same, for one stream in one write
 
 RETENTION = 100_000_000
 HELD_POINTS = 100_000

@@ -33,8 +33,15 @@ class Problem(Exception):
 class Unavailable(Problem):
     """Redis is away or this worker is overloaded: the same request may succeed later."""
 
-    def __init__(self, detail: str) -> None:
-        super().__init__(503, detail)
+    def __init__(self, detail: str, **members: Any) -> None:
+        super().__init__(503, detail, **members)
+
+
+class Newer(Unavailable):
+    """A later version wrote what is stored. It is sound, and a replica of that version can use it."""
+
+    def __init__(self, sign: str, **members: Any) -> None:
+        super().__init__(f"{sign}; upgrade this replica, or try again on another", **members)
 
 
 class Corrupt(Problem):

@@ -17,8 +17,8 @@ from streaming_core.points import Points
 from streaming_core.settings import LARGEST
 
 # The value that ends a series: a NaN with the bits of Prometheus's stale marker.
-END: float = struct.unpack("<d", struct.pack("<Q", 0x7FF0000000000002))[0]
 _END_BITS = 0x7FF0000000000002
+END: float = struct.unpack("<d", struct.pack("<Q", _END_BITS))[0]
 
 
 class Kind(IntEnum):
@@ -43,7 +43,7 @@ class Series(NamedTuple):
 class Frame:
     """Series i is the stream `names[i]`, and has rows `offsets[i]` up to `offsets[i + 1]`, oldest first.
 
-    No name repeats. The dictionaries and `untimed` are by series.
+    No name repeats. The last four members are notes on a few series, by their places.
     """
 
     names: list[str]
@@ -58,6 +58,20 @@ class Frame:
     missing: dict[int, int] = field(default_factory=dict)  # points that came with no value
     untimed: set[int] = field(default_factory=set)  # those whose times are arrival times
 
+    @classmethod
+    def of(cls, name: str, points: Points, timed: bool = True) -> "Frame":
+        assert points.times is not None
+        frame = cls(
+            [name], np.array([0, len(points)]), points.times, points.values, points.fine, points.weights
+        )
+        if not timed:
+            frame.untimed.add(0)
+        return frame
+
+    @property
+    def channels(self) -> int:
+        return int(self.values.shape[1])
+
     @property
     def points(self) -> Points:
         return Points(self.values, self.times, self.fine, self.weights)
@@ -65,6 +79,10 @@ class Frame:
     @property
     def sizes(self) -> I64:
         return self.offsets[1:] - self.offsets[:-1]
+
+    @property
+    def has_notes(self) -> bool:
+        return bool(self.labels or self.ended or self.missing or self.untimed)
 
     def series(self, place: int) -> Points:
         return self.points.take(slice(*self.offsets[place : place + 2]))
@@ -101,7 +119,7 @@ def sift(raw: Frame, now: float) -> Decoded:
     What cannot be used is counted and left out, and so is a series of which nothing remains.
     """
     skipped, ended = Counter[str](), dict[int, float]()
-    owners = np.repeat(_first_places(raw.names), raw.sizes)
+    owners: I64 = np.repeat(_first_places(raw.names), raw.sizes)
     times, values = raw.times, raw.values[:, 0]
     timely = times <= now + limits.FUTURE_SECONDS
     usable = np.abs(values) <= LARGEST
@@ -113,7 +131,8 @@ def sift(raw: Frame, now: float) -> Decoded:
         skipped.update(
             {why: int(rows.sum()) for why, rows in (reasons | {"future": usable & ~timely}).items()}
         )
-        owners, times, values = (column[usable & timely] for column in (owners, times, values))
+        usable &= timely
+        owners, times, values = owners[usable], times[usable], values[usable]
     if not _in_order(owners, times).all():
         order = np.lexsort((times, owners))
         rows = order[np.append(True, _in_order(owners[order], times[order]))]
@@ -136,19 +155,46 @@ def take(frame: Frame, places: I64) -> Frame:
     part = Frame([frame.names[place] for place in chosen], offsets, rows.times, rows.values)
     part.fine, part.weights = rows.fine, rows.weights
     part.kinds = frame.kinds and [frame.kinds[place] for place in chosen]
-    if frame.labels or frame.ended or frame.missing or frame.untimed:
-        moved = {old: new for new, old in enumerate(chosen)}
-        part.labels = {moved[old]: frame.labels[old] for old in frame.labels.keys() & moved}
-        part.ended = {moved[old]: frame.ended[old] for old in frame.ended.keys() & moved}
-        part.missing = {moved[old]: frame.missing[old] for old in frame.missing.keys() & moved}
-        part.untimed = {moved[old] for old in frame.untimed & moved.keys()}
+    if frame.has_notes:
+        _copy_notes(frame, part, {old: new for new, old in enumerate(chosen)})
     return part
+
+
+def join(frames: Sequence[Frame]) -> Frame:
+    """The series of frames that agree in channels, and share no name. Their kinds are left out."""
+    if len(frames) == 1:
+        return frames[0]
+    whole = Frame(
+        [name for frame in frames for name in frame.names],
+        offsets_of(np.concatenate([frame.sizes for frame in frames])),
+        np.concatenate([frame.times for frame in frames]),
+        np.concatenate([frame.values for frame in frames]),
+    )
+    if any(frame.fine is not None for frame in frames):
+        whole.fine = np.concatenate([0 * one.times if one.fine is None else one.fine for one in frames])
+    if any(frame.weights is not None for frame in frames):
+        whole.weights = np.concatenate(
+            [np.nan * f.values if f.weights is None else f.weights for f in frames]
+        )
+    first = 0
+    for frame in frames:
+        if frame.has_notes:
+            _copy_notes(frame, whole, dict(enumerate(range(first, first + len(frame.names)))))
+        first += len(frame.names)
+    return whole
 
 
 def offsets_of(sizes: I64) -> I64:
     offsets = np.zeros(len(sizes) + 1, np.int64)
     sizes.cumsum(out=offsets[1:])
     return offsets
+
+
+def _copy_notes(source: Frame, target: Frame, moved: dict[int, int]) -> None:
+    target.labels |= {moved[old]: source.labels[old] for old in source.labels.keys() & moved.keys()}
+    target.ended |= {moved[old]: source.ended[old] for old in source.ended.keys() & moved.keys()}
+    target.missing |= {moved[old]: source.missing[old] for old in source.missing.keys() & moved.keys()}
+    target.untimed |= {moved[old] for old in source.untimed & moved.keys()}
 
 
 def _first_places(names: list[str]) -> I64:

@@ -1,20 +1,20 @@
 """Points on their way in, and the rules on which of them a stream takes."""
 
 import math
-import struct
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from service.contract.settings import StreamSettings
 from streaming_core.arrays import F64, Mask
-from streaming_core.points import Points, gather
+from streaming_core.points import Points
+
+from .frame import Frame, join
 
 # Different values remembered at one time. It bounds the head of a stream whose clock stands still.
 _REMEMBERED_BYTES = 80_000
-_VALUE = struct.Struct("<d")
 
 
 class Batch(NamedTuple):
@@ -26,20 +26,33 @@ class Batch(NamedTuple):
 
 
 class Sample(NamedTuple):
-    """One unchecked value. Most requests hold just this, and arrays would cost ten times the detection."""
+    """One checked point. Most requests hold no more for a stream, and arrays cost more than detection."""
 
     value: float
     time: float
     fine: float = 0.0
     timed: bool = True
 
-    def batch(self, settings: StreamSettings) -> Batch:
-        values = None if settings.times_only else np.array([self.value])
-        points, missing = gather(settings, values, np.array([self.time]))
-        return Batch(replace(points, fine=np.full(len(points), self.fine)), missing, self.timed)
-
 
 Parcel = Sample | Batch
+
+
+def frames_of(parcels: Mapping[str, Parcel]) -> list[Frame]:
+    """The streams' points as one frame for each number of channels."""
+    by_channels: dict[int, list[Frame]] = {}
+    if samples := {name: parcel for name, parcel in parcels.items() if isinstance(parcel, Sample)}:
+        values, times, fine, timed = zip(*samples.values(), strict=True)
+        frame = Frame(list(samples), np.arange(len(samples) + 1), np.array(times), np.array(values)[:, None])
+        frame.fine = np.array(fine) if any(fine) else None
+        frame.untimed = {place for place, given in enumerate(timed) if not given}
+        by_channels[1] = [frame]
+    for name, parcel in parcels.items():
+        if isinstance(parcel, Batch):
+            frame = Frame.of(name, parcel.points, parcel.timed)
+            if parcel.missing:
+                frame.missing[0] = parcel.missing
+            by_channels.setdefault(frame.channels, []).append(frame)
+    return [join(frames) for frames in by_channels.values()]
 
 
 def clock(points: Points) -> tuple[F64, F64]:
@@ -64,9 +77,6 @@ class Newest:
 
     def rows(self, channels: int) -> F64:
         return np.frombuffer(self.values, "<f8").reshape(-1, channels)
-
-    def first_value(self) -> float:
-        return float(_VALUE.unpack_from(self.values)[0])
 
     def restamp(self, points: Points) -> Points:
         """Arrival times are never late, even where another replica's clock runs ahead."""
@@ -93,12 +103,10 @@ class Newest:
         times, fine = clock(points)
         if times[0] != self.time:
             return None
-        known = np.isin(fingerprints(points.values), fingerprints(self.rows(points.values.shape[1])))
-        repeats: Mask = known & (times == self.time) & (fine == self.fine)
+        known = set(map(tuple, self.rows(points.values.shape[1]).tolist()))
+        repeats: Mask = (times == self.time) & (fine == self.fine)
+        repeats[repeats] = [tuple(row) in known for row in points.values[repeats].tolist()]
         return repeats
-
-    def step(self, sample: Sample) -> None:
-        self.time, self.fine, self.values = sample.time, sample.fine, _VALUE.pack(sample.value)
 
     def advance(self, points: Points, timed: bool) -> None:
         times, fine = clock(points)

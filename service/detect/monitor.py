@@ -1,14 +1,11 @@
-"""One stream's logic, from a request's points to its events."""
+"""What one stream remembers between points, and its rules on order, holding and silence."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
-from typing import Any, Protocol
+from typing import Any
 
-from service.contract import limits
 from service.contract.settings import LIVE_SETTINGS, StreamSettings
-from streaming_core.arrays import F64
-from streaming_core.engine import Engine, Step, max_candidates_for
+from streaming_core.engine import Engine, max_candidates_for
 from streaming_core.errors import InputError
 from streaming_core.models import model_named
 from streaming_core.points import Points
@@ -16,80 +13,92 @@ from streaming_core.results import Block, Event
 from streaming_core.sensitivity import penalty_for
 from streaming_core.settings import seconds
 
-from . import counter
 from .holding import Holding
-from .intake import Batch, Newest, Parcel, Sample, clock
+from .intake import Newest
+from .profile import Profile, profile_of
 
 Notice = dict[str, Any]  # a `silent` or `resumed` event
-Tally = tuple[int, int, int, int]  # accepted, missing, late, duplicate
-
-
-class Journal(Protocol):
-    """Where a monitor's results go."""
-
-    def add_point(self, time: float, value: float, opt: float, lastchange: int) -> None: ...
-    def add_points(self, times: F64, values: F64, step: Step) -> None: ...
-    def add_results(
-        self, events: Sequence[Event | Notice], blocks: Sequence[Block], backfill: bool
-    ) -> None: ...
+News = tuple[Event | Notice, bool]  # and whether it came of backfill
 
 
 @dataclass(slots=True)
 class Monitor:
-    settings: StreamSettings
+    profile: Profile
     engine: Engine
     heard: float  # when the last point arrived
     silent: bool = False
+    ended: bool = False  # its sender said so, and no point has come since
     channels: int = 0  # unknown until the first point
+    count: int = 0  # of the points that it has applied
     newest: Newest = field(default_factory=Newest)
     held: Holding | None = None
 
-    def check(self, parcel: Parcel, now: float) -> Parcel:
-        """Raise InputError for whatever `append` could not take."""
-        if isinstance(parcel, Sample):
-            if (
-                self.channels == 1
-                and parcel.time <= now + limits.FUTURE_SECONDS
-                and self.engine.accepts(parcel.value)
-                and (parcel.value >= 0 or not self.settings.counter)
-            ):
-                return parcel
-            parcel = parcel.batch(self.settings)
-        self._check_channels(parcel)
-        return check_batch(self.settings, parcel, now)
+    # What it has produced since the store last took it.
+    records: bytearray = field(default_factory=bytearray)
+    news: list[News] = field(default_factory=list)
+    blocks: list[Block] = field(default_factory=list)
+    needs_saving: bool = False  # something has happened that replaying the records would not bring back
 
-    def append(self, parcel: Parcel, now: float, backfill: bool, journal: Journal) -> Tally:
-        """Take a parcel that has been checked against the same settings."""
-        if isinstance(parcel, Sample):
-            if self._push(parcel, now, backfill, journal):
-                return 1, 0, 0, 0
-            parcel = parcel.batch(self.settings)
-        self._check_channels(parcel)  # another request may have been the first since
-        points, late = self._on_time(parcel)
-        if parcel.timed and len(points) and not self.settings.times_only:
-            points = self._without_repeats(points)
-        if len(points):
-            self.channels = points.values.shape[1]
-            self._hear(now, journal)
-            if self.settings.lateness:
-                self.held = self.held or Holding(self.channels)
-                self.held.add(points, now, backfill)
-                self._release(now, journal)
-            else:
-                self._extend(points, parcel.timed, backfill, journal)
-        return len(points), parcel.missing, late, len(parcel.points) - late - len(points)
+    @classmethod
+    def new(cls, settings: StreamSettings, now: float) -> "Monitor":
+        profile = profile_of(settings)
+        return cls(profile, Engine(profile.settings), now, needs_saving=True)
+
+    @property
+    def settings(self) -> StreamSettings:
+        return self.profile.settings
+
+    def wrong_channels(self, channels: int) -> InputError | None:
+        if self.channels in (0, channels):
+            return None
+        return InputError("value", f"this stream has {self.channels} value(s) a point, got {channels}")
+
+    def simply_takes(self, time: float) -> bool:
+        """Whether points from this time on just come next, with no need to `admit`, `hear` or `hold` them."""
+        usual = self.channels and not (self.silent or self.ended or self.profile.holds or self.held)
+        return time > self.newest.time and bool(usual)
+
+    def admit(self, points: Points, timed: bool) -> tuple[Points, int]:
+        """The points that are neither late nor duplicates, and how many were late."""
+        if not len(points) or not timed:
+            return self.newest.restamp(points), 0
+        points = self.newest.align(points)
+        if late := points.older_than(self.newest.time, self.newest.fine):
+            points = points.take(slice(late, None))
+        if len(points) and not self.profile.times_only:
+            if (repeats := self.newest.repeats(points)) is not None:
+                points = points.take(~repeats)
+            if self.held:
+                points = points.take(~self.held.repeats(points))
+        return points, late
+
+    def hear(self, now: float, channels: int) -> None:
+        if self.silent:
+            self._notify("resumed", now)
+        self.needs_saving |= self.ended or not self.channels
+        self.heard, self.channels, self.silent, self.ended = now, channels, False, False
+
+    def hold(self, points: Points, now: float, backfill: bool) -> None:
+        if self.held is None:
+            self.held = Holding(self.channels)
+        self.held.add(points, now, backfill)
+        self.needs_saving = True
+
+    def end(self, time: float) -> None:
+        """A marker that is sent again must not end a series that has come back."""
+        if not self.ended and time >= self.newest.time:
+            self.ended = self.needs_saving = True
 
     def due(self) -> float:
-        """When `tick` next has work to do; infinity for never."""
+        """When time alone next gives it work to do; infinity for never."""
         if self.held is None:
             return self._silent_at()
         return min(self._silent_at(), self.held.first_arrival() + self.settings.lateness)
 
-    def tick(self, now: float, journal: Journal) -> None:
-        self._release(now, journal)
+    def notice_silence(self, now: float) -> None:
         if now >= self._silent_at():
             self.silent = True
-            journal.add_results([self._notice("silent", now)], (), False)
+            self._notify("silent", now)
 
     def fixed_settings(self, wanted: StreamSettings) -> list[str]:
         """The settings in which `wanted` differs, and which cannot change once there are points."""
@@ -100,77 +109,23 @@ class Monitor:
             name for name in names - respelt if getattr(wanted, name) != getattr(self.settings, name)
         )
 
-    def retune(self, settings: StreamSettings, now: float, journal: Journal) -> None:
+    def retune(self, settings: StreamSettings) -> None:
+        self.profile, self.needs_saving = profile_of(settings), True
         if self.channels:
             self.engine.retune(settings)
         else:
             self.engine = Engine(settings)
-        self.settings = settings
-        self._release(now if settings.lateness else math.inf, journal)
-
-    def _check_channels(self, batch: Batch) -> None:
-        width = batch.points.values.shape[1]
-        if len(batch.points) and self.channels not in (0, width):
-            raise InputError("value", f"this stream has {self.channels} value(s) a point, got {width}")
-
-    def _push(self, sample: Sample, now: float, backfill: bool, journal: Journal) -> bool:
-        """Apply a point that simply comes next. False, with nothing done, for any other."""
-        (value, time, fine, _), newest, settings = sample, self.newest, self.settings
-        if time <= newest.time or self.channels != 1 or settings.lateness:
-            return False
-        if settings.counter:
-            if counter.takes_increases(settings):
-                return False
-            value = counter.rate(value, newest.first_value(), (time - newest.time) + (fine - newest.fine))
-        self._hear(now, journal)
-        opt, lastchange, events, blocks = self.engine.push(value, time)
-        newest.step(sample)
-        journal.add_point(time, value, opt, lastchange)
-        if events or blocks:
-            journal.add_results(events, blocks, backfill)
-        return True
-
-    def _on_time(self, batch: Batch) -> tuple[Points, int]:
-        if not batch.timed:
-            return self.newest.restamp(batch.points), 0
-        points = self.newest.align(batch.points)
-        late = points.older_than(self.newest.time, self.newest.fine)
-        return points.take(slice(late, None)) if late else points, late
-
-    def _without_repeats(self, points: Points) -> Points:
-        if (repeats := self.newest.repeats(points)) is not None:
-            points = points.take(~repeats)
-        return points.take(~self.held.repeats(points)) if self.held else points
-
-    def _release(self, now: float, journal: Journal) -> None:
-        if self.held:
-            for points, backfill in self.held.release(now - self.settings.lateness):
-                self._extend(points, True, backfill, journal)
-
-    def _extend(self, points: Points, timed: bool, backfill: bool, journal: Journal) -> None:
-        cells = counter.as_rates(self.settings, points, self.newest) if self.settings.counter else points
-        if len(cells):
-            step = self.engine.extend(cells)
-            increases = self.settings.counter and counter.takes_increases(self.settings)
-            shown = cells.values / cells.weights if increases and cells.weights is not None else cells.values
-            journal.add_points(clock(cells)[0], shown, step)
-            journal.add_results(step.events, step.blocks, backfill)
-        self.newest.advance(points, timed)
-
-    def _hear(self, now: float, journal: Journal) -> None:
-        if self.silent:
-            self.silent = False
-            journal.add_results([self._notice("resumed", now)], (), False)
-        self.heard = now
 
     def _silent_at(self) -> float:
         after = self.settings.silence_after
-        return math.inf if after is None or self.silent else self.heard + after
+        return math.inf if after is None or self.silent or self.ended else self.heard + after
 
-    def _notice(self, kind: str, now: float) -> Notice:
+    def _notify(self, kind: str, now: float) -> None:
         blank = dict.fromkeys(member.name for member in fields(Event))
         cells = self.engine.count
-        return blank | {"type": kind, "index": cells, "time": self.heard, "at_index": cells, "at_time": now}
+        given = {"type": kind, "index": cells, "time": self.heard, "at_index": cells, "at_time": now}
+        self.news.append((blank | given, False))
+        self.needs_saving = True
 
 
 def _meaning(settings: StreamSettings, channels: int) -> dict[str, object]:
@@ -185,15 +140,3 @@ def _meaning(settings: StreamSettings, channels: int) -> dict[str, object]:
         "max_candidates": max_candidates_for(settings, model),
         "season": (seconds(season), "s") if isinstance(season, str) else season,
     }
-
-
-def check_batch(settings: StreamSettings, batch: Batch, now: float) -> Batch:
-    """The service's own rules for points that suit the model."""
-    if len(batch.points) and (last := clock(batch.points)[0][-1]) > now + limits.FUTURE_SECONDS:
-        reason = f"{last:.0f} s is more than a day in the future; check the sender's clock and time_unit"
-        raise InputError("time", reason)
-    if settings.counter:
-        counter.check_totals(batch.points.values)
-        if not batch.timed and len(batch.points) > 1:
-            raise InputError("time", "a counter's rate needs a time for each point of a batch")
-    return batch

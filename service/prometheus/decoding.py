@@ -1,30 +1,30 @@
-"""From a request's body to each stream's usable samples."""
+"""From a request's body to a frame."""
 
-import math
-import struct
 from collections import Counter
-from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
 from cramjam import DecompressionError, snappy
 from google.protobuf.message import DecodeError
 
 from service.contract import limits
+from service.contract.labels import Labels, labels_of, name_for
 from service.contract.problems import Problem
-from streaming_core.settings import LARGEST
+from service.detect.frame import Decoded, Frame, Kind, offsets_of, sift
 
-from .labels import stream_name
-from .messages import COUNTER, GAUGE, WriteRequest
+from .messages import COUNTER, GAUGE, HISTOGRAM, SUMMARY, Label, WriteRequest
 
-_STALE = struct.pack("<Q", 0x7FF0000000000002)
 _TYPES_A_REQUEST = 2000  # Prometheus's own default; each may cost a look-up in Redis
+_MOST_LABEL_BYTES = 8 * limits.NAME_LENGTH  # encoded, of a series whose labels could still make a name
+_REMEMBERED_SERIES = 500_000  # about 400 bytes each
 
 
-@dataclass(slots=True)
-class Decoded:
-    series: dict[str, dict[int, float]] = field(default_factory=dict)  # each stream's values, by millisecond
-    is_counter: dict[str, bool] = field(default_factory=dict)  # of the metrics whose type was declared
-    skipped: Counter[str] = field(default_factory=Counter)  # by reason
+class _Identity(NamedTuple):
+    name: str | None  # None if the labels make no name that a stream may have
+    labels: Labels | None  # None where the name says them
+
+
+_identities: dict[bytes, _Identity] = {}  # by the encoded labels
 
 
 def only_version_1() -> Problem:
@@ -51,20 +51,31 @@ def decode(body: bytes, now: float) -> Decoded:
         request = WriteRequest.FromString(bytes(snappy.decompress_raw(body)))
         if request.symbols:
             raise only_version_1()
-        decoded = _read_series(request.timeseries, 1000 * (now + limits.FUTURE_SECONDS))
+        raw, skipped = _read_series(request.timeseries)
     except DecompressionError:
         raise _unreadable("snappy's block format") from None
     except DecodeError:
         raise _unreadable("a protobuf WriteRequest") from None
+    decoded = sift(raw, now)
+    if len(decoded.frame.names) > limits.STREAMS_A_REQUEST:
+        raise _too_large(f"{limits.STREAMS_A_REQUEST:,} series")
+    decoded.skipped.update(skipped)
     for metadata in request.metadata[:_TYPES_A_REQUEST]:
-        if metadata.type in (COUNTER, GAUGE) and 0 < len(metadata.family) <= limits.NAME_LENGTH:
-            decoded.is_counter[metadata.family.decode(errors="replace")] = metadata.type == COUNTER
+        family, types = metadata.family.decode(errors="replace"), decoded.is_counter
+        if not 0 < len(family) <= limits.NAME_LENGTH:
+            continue
+        if metadata.type in (
+            COUNTER,
+            GAUGE,
+        ):  # where a gauge and a counter share a family, the name is the gauge's
+            types[family] = types.get(family, True) and metadata.type == COUNTER
+        elif metadata.type in (HISTOGRAM, SUMMARY):
+            types[f"{family}_count"] = True
     return decoded
 
 
-def _read_series(timeseries: Any, latest: float) -> Decoded:
-    decoded, count = Decoded(), 0
-    streams, skipped = decoded.series, decoded.skipped
+def _read_series(timeseries: Any) -> tuple[Frame, Counter[str]]:
+    names, sizes, times, values, labels, skipped, count = list[str](), [], [], [], {}, Counter[str](), 0
     for series in timeseries:
         samples = series.samples
         if (count := count + (len(samples) or 1)) > limits.POINTS_A_REQUEST:
@@ -72,30 +83,39 @@ def _read_series(timeseries: Any, latest: float) -> Decoded:
         if series.histograms or series.exemplars:
             skipped["histogram"] += len(series.histograms)
             skipped["exemplar"] += len(series.exemplars)
-        if (name := stream_name(series.labels[:])) is None:
+        encoded = series.labels[:]
+        name, given = _identities.get(key := b"\xff".join(encoded)) or _identify(key, encoded)
+        if name is None:
             skipped["name"] += len(samples)
             continue
+        if given:
+            labels[len(names)] = given
+        names.append(name)
+        sizes.append(len(samples))
         for sample in samples[:]:  # iterating over the container itself is slower than copying it
-            value, moment = sample.value, sample.timestamp
-            if not -LARGEST <= value <= LARGEST:
-                skipped[_why_unusable(value)] += 1
-            elif moment > latest:
-                skipped["future"] += 1
-            elif (values := streams.get(name)) is None:
-                streams[name] = {moment: value}
-            elif moment in values:
-                skipped["duplicate"] += 1
-            else:
-                values[moment] = value
-    if len(streams) > limits.STREAMS_A_REQUEST:
-        raise _too_large(f"{limits.STREAMS_A_REQUEST:,} series")
-    return decoded
+            times.append(sample.timestamp)
+            values.append(sample.value)
+    offsets, seconds = offsets_of(np.array(sizes, np.int64)), np.array(times, np.float64) / 1000
+    kinds = [Kind.UNKNOWN] * len(names)
+    return Frame(names, offsets, seconds, np.array(values)[:, None], kinds=kinds, labels=labels), skipped
 
 
-def _why_unusable(value: float) -> str:
-    if not math.isnan(value):
-        return "infinite"
-    return "stale" if struct.pack("<d", value) == _STALE else "missing"
+def _identify(key: bytes, encoded: list[bytes]) -> _Identity:
+    if len(key) > _MOST_LABEL_BYTES:
+        return _Identity(None, None)
+    pairs = [(label.name, label.value) for label in map(Label.FromString, encoded) if label.value]
+    exact, readable = (
+        {name.decode(errors=errors): value.decode(errors=errors) for name, value in pairs}
+        for errors in ("surrogateescape", "backslashreplace")
+    )
+    name = name_for(exact.pop("__name__", ""), exact)
+    readable.pop("__name__", None)
+    if len(_identities) >= _REMEMBERED_SERIES:
+        _identities.clear()
+    identity = _identities[key] = _Identity(
+        name, None if name is None or labels_of(name) == readable else readable
+    )
+    return identity
 
 
 def _unreadable(expected: str) -> Problem:

@@ -6,7 +6,7 @@ from google.protobuf import descriptor_pool, message_factory
 from google.protobuf.descriptor_pb2 import FieldDescriptorProto as Field
 from google.protobuf.descriptor_pb2 import FileDescriptorProto
 
-COUNTER, GAUGE = 1, 2  # Metadata.type
+COUNTER, GAUGE, HISTOGRAM, SUMMARY = 1, 2, 3, 5  # Metadata.type
 
 # Each field's number and type; a type in brackets repeats. Text is bytes, so that one label that is not UTF-8
 # cannot spoil a request. Labels stay encoded, which makes them the keys of a cache.

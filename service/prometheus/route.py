@@ -43,7 +43,7 @@ async def prometheus_write(request: Request) -> Response:
         runtime.body_bytes += size
         try:
             decoded = await runtime.threads.run(decode, body, now) if heavy else decode(body, now)
-            await runtime.remote_writer.write(decoded, heavy)
+            await runtime.fleets.absorb(decoded)
         finally:
             runtime.body_bytes -= size
     return Response(status_code=204)

@@ -9,20 +9,23 @@ from typing import Any
 
 from service.alerts.delivery import Delivery
 from service.commit.cache import Cache
+from service.commit.fleets import Fleets
 from service.commit.ingest import Ingest
+from service.commit.kinds import Kinds
+from service.commit.sources import Parcels
 from service.commit.timers import run_timers
 from service.commit.writer import Writer
 from service.contract.settings import StreamSettings
 from service.detect.intake import Batch
+from service.detect.profile import Profile
 from service.feed.feed import Feed
 from service.incidents.keeper import keep_incidents
 from service.incidents.remarks import Remarks
-from service.prometheus.writing import RemoteWriter
 from service.reading import read_document
 from service.server.config import Rules
 from service.server.options import ServerOptions
 from service.store.incidents import Incidents
-from service.store.integrations import MisnamedMetrics
+from service.store.metric_types import MetricTypes
 from service.store.store import Store
 from service.worker import metrics
 from service.worker.threads import Threads
@@ -40,7 +43,7 @@ class Runtime:
         self.writer = Writer(self.store, cache)
         rules = Rules(options.config.rules)
         self.ingest = Ingest(self.store, cache, self.writer, self.threads, options.max_streams, rules.choose)
-        self.remote_writer = RemoteWriter(self.ingest, MisnamedMetrics(self.store.link))
+        self.fleets = Fleets(self.ingest, Kinds(MetricTypes(self.store.link)))
         self.feed = Feed(self.store)
         self.incidents = Incidents(self.store.link)
         self.remarks = Remarks(self.store.link)
@@ -87,10 +90,12 @@ class Runtime:
         async def write(
             name: str, document: dict[str, Any], *, settings: dict[str, Any], backfill: bool
         ) -> None:
-            def source(current: StreamSettings) -> Batch:
-                return Batch(*read_document(document, times_only=current.times_only).points(current))
+            def source(current: Profile) -> Batch:
+                return Batch(*read_document(document, times_only=current.times_only).points(current.settings))
 
-            await self.ingest.write(name, source, backfill=backfill, base=StreamSettings(**settings))
+            await self.ingest.write(
+                Parcels({name: source}, base=StreamSettings(**settings)), backfill=backfill
+            )
 
         with (metrics.run_folder() / "demo.lock").open("w") as lock:
             try:

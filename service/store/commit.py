@@ -1,91 +1,184 @@
-"""One run of commit.lua: the changes of several streams, and what became of each."""
+"""One run of commit.lua: the changes of several streams, and what became of each.
+
+A stream that has only new records is *appended* to its sheet. Any other is *saved* to its hash.
+"""
 
 import math
 import os
 import time
+import zlib
 from collections.abc import Sequence
+from itertools import groupby
+from operator import attrgetter
 
 import orjson
 
 from service.contract import limits
 
+from . import fields
 from .ledger import Recorded, event_field
 from .link import Argument, Link, Script
 from .log import to_position
+from .meta import FORMAT, fence_of, outgrown
+from .sheet import ID_BYTES, MOST_STREAMS, RECORD_BYTES, RECORDS_A_SAVE, SLOT, VACANT, Seat, Sheet, entries
 from .stream import Stream
 
 _COMMIT = Script("commit")
 _UNPACKED = 4000  # Lua's unpack takes about 8,000 values
+# Streams in narrower sheets than this move to a common one, when so many of a shard are written at once.
+_NARROW = 8
 
 
 class Commit:
     """Making one empties the streams of their pending changes: if it then fails, they must be discarded."""
 
     def __init__(self, streams: Sequence[Stream]) -> None:
-        self.streams = streams
-        self.events: dict[int, list[Recorded]] = {}  # by the stream's number, from 1
-        self._id = os.urandom(8).hex()
-        self._keys = [stream.key for stream in streams]
-        self._places: dict[bytes, int] = {}
+        self.shard = streams[0].shard
+        self.saved: list[Stream] = []
+        self.events: dict[int, list[Recorded]] = {}  # by the unit's number, from 1
+        self._id = os.urandom(ID_BYTES)
+        self._units: list[Sequence[Stream]] = []  # each is written whole or not at all
+        self._places: dict[bytes, int] = {}  # of the keys
         # The client takes microseconds over each argument, so all the small facts go in one.
         self._plan: list[tuple[int, str, int, int]] = []
         self._operands: list[Argument] = []
-        heads = []
-        for number, stream in enumerate(streams, 1):
-            self._plan_commands(number, stream)
-            heads.append(stream.head())
-            stream.dirty = False
-        plan = orjson.dumps([[stream.version for stream in streams], self._plan])
-        self._arguments = [self._id, limits.LOG_EVENTS, plan, *heads, *self._operands]
+        self._untidy: set[Sheet] = set()
+
+        moving, by_sheet = _new_seats(streams), dict[Sheet, list[Stream]]()
+        for stream in streams:
+            monitor, seat = stream.monitor, stream.seat
+            full = len(monitor.records) > stream.room or monitor.channels != 1
+            if seat is None or full or monitor.needs_saving or stream.name in moving:
+                self._save(stream, moving.get(stream.name))
+            else:
+                by_sheet.setdefault(seat.sheet, []).append(stream)
+        for sheet, members in by_sheet.items():
+            self._append(sheet, members)
+        self._units.append(())
+        for sheet in self._untidy:
+            self._add("TIDY", sheet.key, (sheet.width, sheet.width * RECORDS_A_SAVE * 3 // 2))
 
     async def run(self, link: Link, writer: bytes) -> list[Stream]:
         """Returns the streams that someone else had changed. `writer` has no other commit under way."""
-        marker = self.streams[0].shard.marker(writer)
-        replies = await link.run(_COMMIT, [marker, *self._keys], self._arguments)
-        for stream in self.streams:
-            stream.version = self._id
-        conflicted = []
+        keys = [self.shard.marker(writer), fence_of(link, self.shard), *self._places]
+        arguments = [self._id, FORMAT, limits.LOG_EVENTS, orjson.dumps(self._plan), *self._operands]
+        if (replies := await link.run(_COMMIT, keys, arguments)) is None:
+            raise outgrown()
+        conflicted: list[Stream] = []
         for number, ids in replies:
             if ids == 0:
-                conflicted.append(self.streams[number - 1])
+                conflicted += self._units[number - 1]
                 self.events.pop(number, None)
             else:
                 for event, entry in zip(self.events[number], ids, strict=True):
                     event.position = to_position(entry)
         return conflicted
 
-    def _plan_commands(self, number: int, stream: Stream) -> None:
-        shard, ledger = stream.shard, stream.ledger
-        for command, operands in stream.flush():
-            self._add(number, command, stream.key, operands)
+    def _append(self, sheet: Sheet, streams: list[Stream]) -> None:
+        self._units.append(streams)
+        if len(streams) == 1:  # where it costs little, notice at once a hash that was changed by hand
+            self._add("VERSION", streams[0].key, (streams[0].version,))
+        columns, before, after, added = bytearray(), [], [], []
+        for stream in sorted(streams, key=attrgetter("seat.column")):
+            assert stream.seat
+            column, slot, records = stream.seat.column, stream.slot, stream.monitor.records
+            if len(records) > stream.appended:
+                added.append(entries(column, slot, bytes(records[stream.appended :])))
+                stream.appended = len(records)
+                stream.slot = SLOT.pack(self._id, slot[ID_BYTES:], stream.monitor.newest.time)
+            columns.append(column)
+            before.append(slot)
+            after.append(stream.slot)
+        self._add("SLOTS", sheet.key, (sheet.width, bytes(columns), b"".join(before), b"".join(after)))
+        self._add("APPEND", sheet.key, (b"".join(added),))
+        self._plan_receipts(streams)
+
+    def _save(self, stream: Stream, new_seat: Seat | None) -> None:
+        self._units.append((stream,))
+        self.saved.append(stream)
+        stream.record_news()
+        stream.fold()
+        self._add("VERSION", stream.key, (stream.version,))
+        slot = SLOT.pack(self._id, self._id, stream.monitor.newest.time)
+        if stream.seat:
+            sheet, column = stream.seat
+            self._add(
+                "SLOTS", sheet.key, (sheet.width, bytes([column]), stream.slot, VACANT if new_seat else slot)
+            )
+            self._untidy.add(sheet)
+        if new_seat:
+            sheet, column = new_seat
+            self._add("SET", sheet.key, (bytes(sheet.slot_bytes), "NX"))
+            self._add("SETRANGE", sheet.key, (column * SLOT.size, slot))
+            self._add("HSET", stream.key, (b"seat", new_seat.to_bytes()))
+            # Sheets fill at different moments, so that a fleet's saves are spread over its scrapes.
+            stream.seat, stream.room = new_seat, zlib.crc32(sheet.key) % RECORDS_A_SAVE * RECORD_BYTES
+        self._plan_indexes(stream)
+        for command, operands in fields.save(stream, self._id.hex()):
+            self._add(command, stream.key, operands)
+        self._plan_events(stream)
+        self._plan_receipts((stream,))
+        stream.version, stream.slot = self._id.hex(), slot
+
+    def _plan_indexes(self, stream: Stream) -> None:
+        shard = stream.shard
         if not stream.version:
             for index in (shard.names, shard.changed):
-                self._add(number, "ZADD", index, (0, stream.name))
-        if ledger.events:
-            self.events[number], ledger.events = ledger.events, []
-            pairs = [part for event in self.events[number] for part in (event_field(event.seq), event.text)]
-            self._add(number, "EVENT", shard.log, pairs)
-            if any(event.type == "detected" for event in self.events[number]):
-                stream.changed_at = time.time()
-                self._add(number, "ZADD", shard.changed, (-stream.changed_at, stream.name))
+                self._add("ZADD", index, (0, stream.name))
+        if any(event.type == "detected" for event in stream.ledger.events):
+            stream.changed_at = time.time()
+            self._add("ZADD", shard.changed, (-stream.changed_at, stream.name))
         # A timer that fires early is just set again, so a busy stream need not move it on every write.
         due = stream.monitor.due()
         if due < stream.timer or stream.reset_timer:
             stream.timer, stream.reset_timer = due, False
             if due == math.inf:
-                self._add(number, "ZREM", shard.timers, (stream.name,))
+                self._add("ZREM", shard.timers, (stream.name,))
             else:
-                self._add(number, "ZADD", shard.timers, (due, stream.name))
-        while stream.receipts:
-            key, receipt = stream.receipts.popitem()
-            self._add(number, "HSET", shard.receipts(key), (stream.name, receipt))
-            self._add(number, "EXPIRE", shard.receipts(key), (limits.RECEIPT_SECONDS,))
+                self._add("ZADD", shard.timers, (due, stream.name))
 
-    def _add(self, number: int, command: str, key: bytes, operands: Sequence[Argument]) -> None:
-        if key is not self._keys[number - 1] and key not in self._places:
-            self._keys.append(key)
-            self._places[key] = len(self._keys)
-        place = self._places.get(key, number) + 1  # in KEYS, where the marker comes first
+    def _plan_events(self, stream: Stream) -> None:
+        if events := stream.ledger.events:
+            self.events[len(self._units)], stream.ledger.events = events, []
+        for backfill, run in groupby(events, lambda event: event.backfill):
+            places = self._place(stream.key), self._place(stream.shard.backfilled)
+            pairs = [part for event in run for part in (event_field(event.seq), event.text)]
+            self._operands += (*places, int(backfill), *pairs)
+            self._plan.append((len(self._units), "EVENTS", self._place(stream.shard.log), 3 + len(pairs)))
+
+    def _plan_receipts(self, streams: Sequence[Stream]) -> None:
+        by_key: dict[bytes, list[Argument]] = {}
+        for stream in streams:
+            while stream.receipts:
+                key, receipt = stream.receipts.popitem()
+                by_key.setdefault(stream.shard.receipts(key), []).extend((stream.name, receipt))
+        for key, pairs in by_key.items():
+            self._add("HSET", key, pairs)
+            self._add("EXPIRE", key, (limits.RECEIPT_SECONDS,))
+
+    def _add(self, command: str, key: bytes, operands: Sequence[Argument]) -> None:
+        unit, place = len(self._units), self._place(key)
         self._operands += operands
         for start in range(0, len(operands), _UNPACKED):
-            self._plan.append((number, command, place, min(len(operands) - start, _UNPACKED)))
+            self._plan.append((unit, command, place, min(len(operands) - start, _UNPACKED)))
+
+    def _place(self, key: bytes) -> int:
+        """In KEYS, where the marker and the fence come first."""
+        return self._places.setdefault(key, len(self._places) + 3)
+
+
+def _new_seats(streams: Sequence[Stream]) -> dict[str, Seat]:
+    """For the streams that have none, and those that would be better off together."""
+    by_shard: dict[int, list[Stream]] = {}
+    for stream in streams:
+        if stream.seat is None or stream.seat.sheet.width < _NARROW:
+            by_shard.setdefault(stream.shard.number, []).append(stream)
+    seats: dict[str, Seat] = {}
+    for scattered in by_shard.values():
+        moving = scattered if len(scattered) >= _NARROW else [one for one in scattered if one.seat is None]
+        sheets = math.ceil(len(moving) / MOST_STREAMS)
+        for number in range(sheets):
+            members = moving[number * len(moving) // sheets : (number + 1) * len(moving) // sheets]
+            sheet = Sheet.new(members[0].shard, len(members))
+            seats |= {stream.name: Seat(sheet, column) for column, stream in enumerate(members)}
+    return seats

@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from service.contract.problems import Corrupt, Unavailable
+from streaming_core.arrays import F64
 
-from .ledger import CELL, START, Recorded, block_field, event_field, first_seq
+from .ledger import CELL, EXTRAS, START, SURPRISES, Recorded, event_field, first_seq
 from .link import Link
 from .log import to_position
 from .stream import Stream
@@ -18,7 +19,7 @@ _FIELDS_A_CALL = 4000
 
 
 class History:
-    """Full pages never change, but writers go on trimming: the start of any range may have gone."""
+    """Of a folded stream. Full pages never change, but writers go on trimming the start of any range."""
 
     def __init__(self, link: Link, stream: Stream) -> None:
         self.link = link
@@ -29,6 +30,21 @@ class History:
         """The first index that is still there, and a row of the time and the values for each point."""
         start, data = await self._records(self.ledger.points, start, end)
         return start, np.frombuffer(data, "<f8").reshape(-1, self.ledger.points.width // 8)
+
+    async def extra(self, letter: str, start: int, end: int) -> F64:
+        """A row of one of the ledger's EXTRAS for each point of the range; NaN where it has none."""
+        if (tape := self.ledger.extras.get(letter)) is None:
+            return np.full((end - start, 1), np.nan)
+        rows = np.full((end - start, tape.width // np.dtype(EXTRAS[letter]).itemsize), np.nan)
+        first, data = await self._records(tape, max(start, tape.first), end)
+        rows[first - start :] = np.frombuffer(data, EXTRAS[letter]).reshape(-1, rows.shape[1])
+        return rows
+
+    async def expected(self, start: int, values: F64) -> F64:
+        """What was expected of the points from `start` on, which have these values; NaN for nothing."""
+        surprises = (await self.extra(SURPRISES, start, start + len(values)))[:, 0]
+        expected: F64 = values - np.where(np.isfinite(surprises), surprises, np.nan)
+        return expected
 
     async def cells(self, start: int, end: int) -> tuple[int, NDArray[Any]]:
         start, data = await self._records(self.ledger.cells, start, end)
@@ -42,7 +58,10 @@ class History:
 
     async def blocks(self, start: int, end: int) -> list[bytes]:
         """Final blocks, as JSON, by their numbers."""
-        return [text for text in await self._fields([block_field(n) for n in range(start, end)]) if text]
+        letter, waiting = self.ledger.prefix("b"), self.ledger.blocks
+        stored = len(self.ledger.starts) - len(waiting)
+        found = await self._fields([b"%b%d" % (letter, n) for n in range(start, min(end, stored))])
+        return [*filter(None, found), *waiting[max(start - stored, 0) : max(end - stored, 0)]]
 
     async def events(self, start: int, end: int) -> list[Recorded]:
         seqs = range(max(start, first_seq(self.ledger.seq)), min(end, self.ledger.seq + 1))
@@ -71,7 +90,7 @@ class History:
     async def _records(self, tape: Tape, start: int, end: int) -> tuple[int, bytes]:
         if start >= end:
             return start, b""
-        first = start // tape.per_page
+        first = min(start // tape.per_page, tape.pages)  # the tail may be longer than a page
         numbers = range(first, min(-(-end // tape.per_page), tape.pages))
         found = await self._fields([tape.page(number) for number in numbers])
         gone = max((place + 1 for place, page in enumerate(found) if page is None), default=0)
@@ -88,8 +107,9 @@ class History:
         values: list[bytes | None] = []
         for start in range(0, len(names), _FIELDS_A_CALL):
             part = names[start : start + _FIELDS_A_CALL]
-            incarnation, *found = await self.link.call("HMGET", self.stream.key, b"incarnation", *part)
-            if incarnation != self.stream.incarnation:
-                raise Unavailable("the stream was deleted while it was being read; try again")
+            reply = await self.link.call("HMGET", self.stream.key, b"incarnation", b"generation", *part)
+            incarnation, generation, *found = reply
+            if (incarnation, int(generation or 0)) != (self.stream.incarnation, self.ledger.generation):
+                raise Unavailable("the stream was deleted or rebuilt while it was being read; try again")
             values += found
         return values

@@ -5,12 +5,12 @@ import ssl
 
 from redis import exceptions
 
-from service.contract.problems import Unavailable
+from service.contract.problems import Newer, Unavailable
 from service.contract.starting import StartError
 
 from .keys import META
 from .link import Link, Script
-from .meta import Incompatible, open_meta
+from .meta import open_meta
 
 _PROBE = Script("probe")
 # In the slot of META, so that readiness depends on one master of a cluster and not on two.
@@ -36,7 +36,7 @@ async def inspect(url: str, cluster: bool) -> list[str]:
         warnings = await _warnings(link)
         await open_meta(link)
         await check_writable(link)
-    except Incompatible as problem:
+    except Newer as problem:
         raise StartError(problem.detail) from None
     except Unavailable as problem:
         _refuse_if_permanent(problem.__cause__)

@@ -10,6 +10,7 @@ TAGS = (
 )
 
 META = b"lastchange:meta"
+METRIC_TYPES = b"lastchange:misnamed"
 
 
 class Shard(NamedTuple):
@@ -19,6 +20,8 @@ class Shard(NamedTuple):
     names: bytes
     changed: bytes
     timers: bytes
+    backfilled: bytes
+    meta: bytes
 
     def stream(self, name: str) -> bytes:
         return self.prefix + b"stream:" + name.encode()
@@ -32,7 +35,7 @@ class Shard(NamedTuple):
 
 def _shard(number: int, tag: str) -> Shard:
     prefix = f"lastchange:{{{tag}}}:".encode()
-    return Shard(number, prefix, prefix + b"log", prefix + b"names", prefix + b"changed", prefix + b"timers")
+    return Shard(number, prefix, *(prefix + name.encode() for name in Shard._fields[2:]))
 
 
 SHARDS = tuple(_shard(number, tag) for number, tag in enumerate(TAGS))

@@ -1,24 +1,28 @@
 """What a stream has produced: its tapes, and whatever waits for the next commit."""
 
 import struct
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from service.contract import limits
 from service.contract.encoding import to_json
-from service.detect.monitor import Notice
+from service.contract.labels import Labels
+from service.detect import records
+from service.detect.monitor import News
 from streaming_core.arrays import F64
-from streaming_core.engine import Step
 from streaming_core.results import Block, Event
 
 from .tape import Changes, Tape
 
-POINT = struct.Struct("<dd")  # time, value; more values follow with several channels
 CELL = np.dtype([("opt", "<f8"), ("lastchange", "<i8")])
 START = np.dtype([("time", "<f8"), ("start", "<i8")])  # of a final block
 _pack_cell = _pack_start = struct.Struct("<dq").pack
+
+# Tapes with a record for each point, which a stream has only from the first point that needs one.
+SURPRISES, FINE_PARTS, WEIGHTS, TOTALS = "x", "f", "w", "t"  # a surprise is the value less what was expected
+EXTRAS = {SURPRISES: "<f4", FINE_PARTS: "<f4", WEIGHTS: "<f8", TOTALS: "<f8"}
 
 
 @dataclass(slots=True)
@@ -29,84 +33,126 @@ class Recorded:
     type: str
     text: bytes
     position: int = 0  # known once it is committed
-
-
-def points_tape(channels: int) -> Tape:
-    return Tape(b"p", 8 * (1 + channels))
+    backfill: bool = False
 
 
 @dataclass(slots=True)
 class Ledger:
-    """The journal of a stored stream's monitor."""
-
     name: str
-    points: Tape = field(default_factory=lambda: points_tape(1))
-    cells: Tape = field(default_factory=lambda: Tape(b"c", CELL.itemsize, tail=bytearray(_pack_cell(0.0, 0))))
-    starts: Tape = field(default_factory=lambda: Tape(b"s", START.itemsize))
+    # Its pages and blocks are fields that no other generation of the stream has. The events are shared.
+    generation: int = 0
     seq: int = 0
     stored_seq: int = 0
-    # Most writes add one point, and the engine is several times the size of the rest. So it is saved only now
-    # and then, and the newest `unsaved` points are pushed through it again when the stream is loaded.
-    unsaved: int = 0
-    save_engine: bool = False
+    origin: bytes = b""  # a counter's first reading, which made no point: time, fine part and totals
+    points: Tape = field(init=False)
+    cells: Tape = field(init=False)
+    starts: Tape = field(init=False)
+    extras: dict[str, Tape] = field(default_factory=dict)
     events: list[Recorded] = field(default_factory=list)
-    blocks: list[bytes] = field(default_factory=list)
+    blocks: list[bytes] = field(default_factory=list)  # the newest of `starts`, not yet stored
+    stored_blocks: range = range(0)
 
-    def add_point(self, time: float, value: float, opt: float, lastchange: int) -> None:
-        self.points.tail += POINT.pack(time, value)
-        self.cells.tail += _pack_cell(opt, lastchange)
-        self.unsaved += 1
+    def __post_init__(self) -> None:
+        self.points, self.starts = self.new_tape("p", 16), self.new_tape("s", START.itemsize)
+        self.cells = self.new_tape("c", CELL.itemsize)
+        self.cells.tail += _pack_cell(0.0, 0)
 
-    def add_points(self, times: F64, values: F64, step: Step) -> None:
-        if not len(self.points):
-            self.points = points_tape(values.shape[1])
-        self.points.tail += np.column_stack([times, values]).astype("<f8", copy=False).tobytes()
-        cells = np.empty(len(step.opt), CELL)
-        cells["opt"], cells["lastchange"] = step.opt, step.lastchange
-        self.cells.tail += cells.tobytes()
-        self.save_engine = True
+    def new_tape(self, letter: str, width: int) -> Tape:
+        return Tape(self.prefix(letter), width)
 
-    def add_results(self, events: Sequence[Event | Notice], blocks: Sequence[Block], backfill: bool) -> None:
-        self.save_engine = True
-        self.seq += max(len(events) - limits.KEPT_EVENTS, 0)
-        for event in events[-limits.KEPT_EVENTS :]:
-            self.seq += 1
-            ours = to_json({"stream": self.name, "seq": self.seq, "backfill": backfill})
-            kind = event.type if isinstance(event, Event) else event["type"]
-            self.events.append(Recorded(self.seq, kind, b"%b,%b" % (to_json(event)[:-1], ours[1:])))
+    def prefix(self, letter: str) -> bytes:
+        return (f"{self.generation}:{letter}" if self.generation else letter).encode()
+
+    def tapes(self) -> dict[str, Tape]:
+        return {"p": self.points, "c": self.cells, "s": self.starts, **self.extras}
+
+    def add_records(self, table: F64, counter: bool, retention: int) -> None:
+        self._add_cells(table[:, records.OPT], table[:, records.LASTCHANGE])
+        if counter:
+            sent, _, shown = records.channels_of(table)
+            if len(table) and not self.origin and not len(self.points):
+                self.origin = np.append(table[0, [records.TIME, records.FINE]], sent[0]).tobytes()
+            table = table[~np.isnan(shown[:, 0])]
+        if len(table):
+            self._add_points(table, counter)
+        for tape in (self.points, *self.extras.values()):
+            tape.keep(retention)
+        self.cells.keep(retention + 1)
+
+    def add_blocks(self, blocks: Sequence[Block]) -> None:
         for block in blocks:
             self.starts.tail += _pack_start(block.start_time, block.start)
             self.blocks.append(to_json(block))
+        self.starts.keep(limits.KEPT_BLOCKS)
+        del self.blocks[: -limits.KEPT_BLOCKS]
 
-    def flush(self, retention: int, changes: Changes) -> None:
+    def add_events(self, news: Sequence[News], labels: Labels) -> list[Recorded]:
+        self.seq += max(len(news) - limits.KEPT_EVENTS, 0)
+        ours, added = to_json({"stream": self.name, "labels": labels})[1:-1], []
+        for event, backfill in news[-limits.KEPT_EVENTS :]:
+            self.seq += 1
+            kind = event.type if isinstance(event, Event) else event["type"]
+            parts = to_json(event)[:-1], ours, self.seq, to_json(backfill)
+            added.append(Recorded(self.seq, kind, b'%b,%b,"seq":%d,"backfill":%b}' % parts, 0, backfill))
+        self.events += added
+        return added
+
+    def flush(self, changes: Changes) -> None:
         """Hand over all that waits, except for the events themselves."""
-        self.points.flush(retention, changes)
-        self.cells.flush(retention + 1, changes)
+        for tape in self.tapes().values():
+            tape.flush(changes)
         if self.blocks:
-            oldest, total = self.starts.first, len(self.starts)
-            stored = total - len(self.blocks)
-            self.starts.flush(limits.KEPT_BLOCKS, changes)
-            if (end := min(self.starts.first, stored)) > oldest:
-                changes.append(("TRIM", (b"b", oldest, end - 1)))
-            kept = range(max(stored, self.starts.first), total)
-            changes.append(
-                ("HSET", [part for n in kept for part in (block_field(n), self.blocks[n - stored])])
-            )
+            stored, self.stored_blocks = self.stored_blocks, range(self.starts.first, len(self.starts))
+            letter = self.prefix("b")
+            if (end := min(self.starts.first, stored.stop)) > stored.start:
+                changes.append(("TRIM", (letter, stored.start, end - 1)))
+            numbered = enumerate(self.blocks, len(self.starts) - len(self.blocks))
+            changes.append(("HSET", [part for n, text in numbered for part in (b"%b%d" % (letter, n), text)]))
             self.blocks = []
         if self.events:
-            stored, self.stored_seq = self.stored_seq, self.seq
-            if (end := min(first_seq(self.seq), stored + 1)) > first_seq(stored):
-                changes.append(("TRIM", (b"e", first_seq(stored), end - 1)))
+            before, self.stored_seq = self.stored_seq, self.seq
+            if (end := min(first_seq(self.seq), before + 1)) > first_seq(before):
+                changes.append(("TRIM", (b"e", first_seq(before), end - 1)))
             del self.events[: -limits.KEPT_EVENTS]
+
+    def _add_cells(self, opt: F64, lastchange: F64) -> None:
+        if np.isnan(opt.sum()):
+            opt, lastchange = opt[~np.isnan(opt)], lastchange[~np.isnan(opt)]
+        cells = np.empty(len(opt), CELL)
+        cells["opt"], cells["lastchange"] = opt, lastchange
+        self.cells.tail += cells.tobytes()
+
+    def _add_points(self, table: F64, counter: bool) -> None:
+        before, shown = len(self.points), records.channels_of(table).shown
+        rows = np.empty((len(table), 1 + shown.shape[1]), "<f8")
+        rows[:, 0], rows[:, 1:] = table[:, records.TIME], shown
+        if not before:
+            self.points = self.new_tape("p", rows[0].nbytes)
+        self.points.tail += rows.tobytes()
+        for letter, column in self._extras(table, counter):
+            if letter not in self.extras:
+                self.extras[letter] = self.new_tape(
+                    letter, column[0].size * np.dtype(EXTRAS[letter]).itemsize
+                )
+                self.extras[letter].skip_to(before)
+            with np.errstate(over="ignore"):  # a surprise beyond 10³⁸ is read back as none
+                self.extras[letter].tail += column.astype(EXTRAS[letter]).tobytes()
+
+    def _extras(self, table: F64, counter: bool) -> Iterator[tuple[str, F64]]:
+        sent, weights, shown = records.channels_of(table)
+        if SURPRISES in self.extras or not np.isnan(table[:, records.EXPECTED]).all():
+            yield SURPRISES, shown[:, 0] - table[:, records.EXPECTED]
+        if FINE_PARTS in self.extras or table[:, records.FINE].any():
+            yield FINE_PARTS, table[:, records.FINE]
+        if WEIGHTS in self.extras or not np.isnan(weights).all():
+            yield WEIGHTS, weights
+        if counter:
+            yield TOTALS, sent
 
 
 def first_seq(last_seq: int) -> int:
     """The oldest event that is kept."""
     return max(last_seq - limits.KEPT_EVENTS, 0) + 1
-
-
-def block_field(number: int) -> bytes:
-    return b"b%d" % number
 
 
 def event_field(seq: int) -> bytes:

@@ -1,16 +1,16 @@
 """The routes that page through a stream's points, blocks, events and arrays."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 import orjson
 from fastapi import APIRouter, Request, Response
-from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, Field
 
 from service.contract.encoding import to_json
 from service.store.history import History
 from service.store.ledger import START, Recorded, first_seq
+from streaming_core.arrays import F64
 
 from . import schemas
 from .openapi import NAME, described
@@ -57,6 +57,9 @@ class RangeQuery(IndexQuery):
 
 class PointsRangeQuery(RangeQuery):
     columns: bool = Field(default=False, description="Lists of times and of values, which are more compact.")
+    expected: bool = Field(
+        default=False, description="Also what was expected of each point; null for nothing."
+    )
 
 
 class EventsQuery(RangeQuery):
@@ -94,16 +97,20 @@ async def get_points(request: Request) -> Response:
     start, end, following = query.page(start, end, _USUAL_PAGE, most)
     start, rows = await history.points(start, end)
     times, values = rows[:, 0].copy(), (rows[:, 1] if rows.shape[1] == 2 else rows[:, 1:]).copy()
+    expected = await history.expected(start, rows[:, 1]) if query.expected else None
     if query.columns:
-        return reply({"start": start, "times": times, "values": values, "next": following})
+        more = {} if expected is None else {"expected": expected}
+        return reply({"start": start, "times": times, "values": values, **more, "next": following})
     if len(rows) > _USUAL_PAGE:
-        return await runtime_of(request).threads.run(_point_page, start, times, values, following)
-    return _point_page(start, times, values, following)
+        return await runtime_of(request).threads.run(_point_page, start, times, values, expected, following)
+    return _point_page(start, times, values, expected, following)
 
 
-def _point_page(start: int, times: NDArray[Any], values: NDArray[Any], following: int | None) -> Response:
+def _point_page(start: int, times: F64, values: F64, expected: F64 | None, following: int | None) -> Response:
     rows = enumerate(zip(times.tolist(), values.tolist(), strict=True), start)
     points = [{"index": index, "time": time, "value": value} for index, (time, value) in rows]
+    for point, level in zip(points, () if expected is None else expected.tolist(), strict=False):
+        point["expected"] = level
     return reply({"points": points, "next": following})
 
 

@@ -1,16 +1,19 @@
 """The routes that take points."""
 
 import time
-from collections.abc import Iterable
 from functools import partial
 from typing import Any
 
+import orjson
 from fastapi import APIRouter, Request, Response
 from pydantic import BaseModel, ConfigDict, Field
 
-from service.commit.actions import Idempotency, Outcome
+from service.commit.appending import Written
+from service.commit.receipts import Idempotency
+from service.commit.sources import Parcels
 from service.contract import limits
-from service.contract.problems import BadInput, Problem
+from service.contract.labels import Labels, check_labels
+from service.contract.problems import BadInput
 from service.reading import (
     Options,
     TimeUnit,
@@ -31,6 +34,9 @@ _BACKFILL = "These points are history: their events notify no receiver."
 
 class PointsQuery(Options):
     backfill: bool = Field(default=False, description=_BACKFILL)
+    label: tuple[str, ...] = Field(
+        default=(), description="A label of the stream, as NAME=VALUE. Give them all."
+    )
     dry_run: bool = Field(
         default=False,
         description="Only check the body, and reply with the settings that the stream has or would be given.",
@@ -65,19 +71,21 @@ async def post_points(request: Request) -> Response:
     runtime, name = runtime_of(request), name_of(request)
     query = query_of(request, PointsQuery) if request.scope["query_string"] else _NO_QUERY
     async with read_body(request) as body:
-        source = partial(read_points, body, query, query is _NO_QUERY, time.time())
+        reader, labels = partial(read_points, body, query, query is _NO_QUERY, time.time()), _labels(query)
         if query.dry_run:
-            settings = await runtime.ingest.rehearse(name, source, is_heavy(body))
+            settings = await runtime.ingest.rehearse(name, reader, is_heavy(body))
             return reply({"settings": settings.model_dump(mode="json")})
-        outcome = await runtime.ingest.write(
-            name,
-            source,
+        written = await runtime.ingest.write(
+            Parcels({name: reader}, {name: labels} if labels else {}),
             backfill=query.backfill,
-            idempotency=_idempotency(request, body),
+            idempotency=_idempotency(request, body, query),
             heavy=is_heavy(body),
         )
-    events = shown_events(outcome.events, name, runtime.store.epoch) if outcome.events else ()
-    return reply({**_totals([outcome]), "count": outcome.count, "events": events})
+    if written.problems:
+        raise written.problems[name]
+    return reply(
+        {**_totals(written), "count": written.count, "events": _events(written, runtime.store.epoch)}
+    )
 
 
 @router.post(
@@ -98,42 +106,45 @@ async def post_points_of_many_streams(request: Request) -> Response:
     options = Options.model_validate({"time_unit": query.time_unit, "where": ["all"]})
     async with read_body(request) as body:
         heavy = is_heavy(body)
-        records, sources = (
+        records, parcels = (
             await runtime.threads.run(group_by_stream, body, options)
             if heavy
             else group_by_stream(body, options)
         )
         try:
-            results = await runtime.ingest.write_many(
-                sources, backfill=query.backfill, idempotency=_idempotency(request, body), heavy=heavy
+            written = await runtime.ingest.write(
+                parcels, backfill=query.backfill, idempotency=_idempotency(request, body, query), heavy=heavy
             )
         except BadInput as problem:
             raise in_whole_request(problem, records) from None
-    outcomes, events, errors = [], [], []
-    for name, result in results.items():
-        if isinstance(result, Problem):
-            errors.append(result.document())
-        else:
-            outcomes.append(result)
-            if result.events:
-                events += shown_events(result.events, name, runtime.store.epoch)
-    return reply({**_totals(outcomes), "streams": len(outcomes), "events": events, "errors": errors})
+    if len(written.events) > 1:  # in the request's order, however the streams were committed
+        written.events = {name: written.events[name] for name in parcels.names if name in written.events}
+    events, errors = (
+        _events(written, runtime.store.epoch),
+        [one.document() for one in written.problems.values()],
+    )
+    return reply({**_totals(written), "streams": written.streams, "events": events, "errors": errors})
 
 
-def _idempotency(request: Request, body: bytes) -> Idempotency | None:
+def _labels(query: PointsQuery) -> Labels:
+    if wrong := [pair for pair in query.label if "=" not in pair]:
+        raise InputError("label", f"expected NAME=VALUE, got {wrong[0][:60]!r}")
+    return check_labels(dict(pair.split("=", 1) for pair in query.label)) if query.label else {}
+
+
+def _idempotency(request: Request, body: bytes, query: BaseModel) -> Idempotency | None:
     key = request.headers.get("idempotency-key")
     if key is None:
         return None
     if not 0 < len(key) <= limits.KEY_LENGTH:
         raise InputError("Idempotency-Key", f"expected 1 to {limits.KEY_LENGTH} characters, got {len(key)}")
-    return Idempotency.of(key, body)
+    return Idempotency.of(key, body, ascii(sorted(query.model_dump(exclude_defaults=True).items())).encode())
 
 
-def _totals(outcomes: Iterable[Outcome]) -> dict[str, Any]:
-    accepted = missing = late = duplicate = 0
-    for outcome in outcomes:
-        accepted += outcome.accepted
-        missing += outcome.missing
-        late += outcome.late
-        duplicate += outcome.duplicate
-    return {"accepted": accepted, "skipped": {"missing": missing, "late": late, "duplicate": duplicate}}
+def _totals(written: Written) -> dict[str, Any]:
+    skipped = {"missing": written.missing, "late": written.late, "duplicate": written.duplicate}
+    return {"accepted": written.accepted, "skipped": skipped}
+
+
+def _events(written: Written, epoch: bytes) -> list[orjson.Fragment]:
+    return [shown for name, events in written.events.items() for shown in shown_events(events, name, epoch)]

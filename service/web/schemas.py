@@ -29,6 +29,7 @@ class Columns(BaseModel):
 
 class NamedPoint(Point):
     stream: str
+    labels: dict[str, str] | None = Field(None, description="The stream's. Its events carry them.")
 
 
 class SeriesAndSettings(Columns):
@@ -66,6 +67,7 @@ class StreamEvent(_EngineEvent):  # type: ignore[misc]
     at_index: int
     at_time: float
     stream: str
+    labels: dict[str, str] = Field({}, description="The stream's. Events of storage format 1 lack them.")
     seq: int
     cursor: str
     backfill: bool
@@ -112,6 +114,9 @@ class StreamDetails(Configured):
     first: int = Field(description="The index of the oldest retained point.")
     exact: bool
     silent: bool
+    ended: bool = Field(description="Its sender marked its end, and no point has come since.")
+    labels: dict[str, str]
+    cycle: Cycle | None
     last_time: float | None
     last_seq: int
     changed_at: float | None = Field(
@@ -122,6 +127,9 @@ class StreamDetails(Configured):
 
 class ListedStream(BaseModel):
     name: str
+    labels: dict[str, str]
+    cycle: Cycle | None
+    last_time: float | None = Field(description="The time of its newest point.")
     changed_at: float | None
 
 
@@ -135,6 +143,7 @@ class StoredPoint(BaseModel):
     index: int
     time: float
     value: Level
+    expected: float | None = Field(None, description="Only with `expected=true`.")
 
 
 class PointPage(BaseModel):
@@ -146,6 +155,7 @@ class PointColumns(BaseModel):
     start: int
     times: list[float]
     values: list[Level]
+    expected: list[float | None] | None = Field(None, description="Only with `expected=true`.")
     next: int | None
 
 

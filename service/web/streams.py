@@ -14,6 +14,7 @@ from service.reading import Limits, load_json
 from service.store import catalog
 from service.store.history import History
 from service.store.store import Store
+from service.store.summaries import summaries
 from streaming_core.errors import InputError
 
 from . import schemas
@@ -64,6 +65,10 @@ async def list_streams(request: Request) -> Response:
                 break
             if wanted:
                 found.append({"name": name, "changed_at": changed_at})
+    known = await summaries(store.link, [entry["name"] for entry in found])
+    for entry in found:
+        labels, cycle, last_time, _ = known[entry["name"]]
+        entry |= {"labels": labels, "cycle": cycle, "last_time": last_time}
     return reply({"streams": found, "total": await store.count(), "next": following})
 
 
@@ -118,13 +123,16 @@ async def _details(store: Store, name: str) -> dict[str, Any]:
     starts = [*final["start"].tolist(), *(block.start for block in monitor.engine.open_blocks())]
     return {
         "name": name,
+        "labels": stream.labels,
         "settings": monitor.settings.model_dump(mode="json"),
+        "cycle": monitor.engine.cycle,
         "count": len(ledger.points),
         "cells": monitor.engine.count,
         "held": len(monitor.held or ()),
         "first": ledger.points.first,
         "exact": monitor.engine.exact,
         "silent": monitor.silent,
+        "ended": monitor.ended,
         "last_time": monitor.newest.time if math.isfinite(monitor.newest.time) else None,
         "last_seq": ledger.seq,
         "changed_at": stream.changed_at or None,

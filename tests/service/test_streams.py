@@ -52,7 +52,7 @@ def test_any_printable_name_works(server, name, ending):
     stream.write({"value": 1})
     assert stream.get()["name"] == name + ending
     listed = server.http.get("/v1/streams", params={"glob": f"{name}*"}).json()["streams"]
-    assert listed == [{"name": name + ending, "changed_at": None}]
+    assert [(entry["name"], entry["changed_at"]) for entry in listed] == [(name + ending, None)]
 
 
 @pytest.mark.parametrize("encoded", ["a%0Ab", "%00", "%FF", "x" * 513])

@@ -66,7 +66,9 @@ class Stream:
         state, events, details = self.get("state"), self.events(), self.get()
         assert state["opt"] == detector.opt[state["start"] :].tolist()
         assert state["lastchange"] == detector.lastchange[state["start"] :].tolist()
-        assert [*map(seen, without(events, "stream", "seq", "cursor", "backfill"))] == [*map(seen, expected)]
+        assert [*map(seen, without(events, "stream", "labels", "seq", "cursor", "backfill"))] == [
+            *map(seen, expected)
+        ]
         assert [event["seq"] for event in events] == list(range(1, len(expected) + 1))
         assert (details["change_points"], details["exact"]) == (list(detector.change_points), detector.exact)
         assert without(self.get("blocks")["blocks"], "final") == list(

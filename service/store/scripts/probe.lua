@@ -5,7 +5,8 @@
 
 local key = KEYS[1]
 local trials = {
-  {{'SET', key, ''}, {'GET', key}},
+  {{'SET', key, ''}, {'APPEND', key, 'a'}, {'SETRANGE', key, 0, 'b'}, {'GETRANGE', key, 0, 0}, {'GET', key}},
+  {{'RPUSH', key, ''}, {'LLEN', key}, {'LPOP', key}},
   {{'HSET', key, 'a', ''}, {'HGET', key, 'a'}, {'HDEL', key, 'a'}},
   {{'ZADD', key, 0, 'a'}, {'ZREM', key, 'a'}},
   {{'XADD', key, '*', 'a', ''}, {'XREVRANGE', key, '+', '-'}},

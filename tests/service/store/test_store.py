@@ -1,6 +1,7 @@
 """The store by itself, on a real Redis. CI runs this folder on Debian's redis-server too."""
 
 import asyncio
+import math
 import random
 
 import numpy as np
@@ -8,32 +9,38 @@ import orjson
 import pytest
 from redis.crc import key_slot
 
-from service.commit.actions import Append, Idempotency
+from service.commit.appending import Append, Written
 from service.commit.cache import Cache
+from service.commit.receipts import Idempotency
 from service.commit.writer import Writer
 from service.contract import limits
 from service.contract.problems import Unavailable
 from service.contract.settings import StreamSettings
-from service.detect.intake import Batch, Sample
+from service.detect import pipeline
+from service.detect.frame import Frame
+from service.detect.profile import profile_of
 from service.store import catalog
 from service.store.commit import Commit
 from service.store.history import History
 from service.store.keys import META, SHARDS, shard_of
 from service.store.stream import Stream
 from streaming_core import Detector
-from streaming_core.points import gather
+from streaming_core.points import Points
 from tests.support.streams import GAUSSIAN, steps
 
 SETTINGS = StreamSettings(**GAUSSIAN)
 
 
+def frame_for(name, values, start):
+    return Frame.of(
+        name, Points(np.array(values)[:, None], np.arange(start, start + len(values), dtype=float))
+    )
+
+
 def append(stream, values):
-    start = len(stream.ledger.points)
-    moments = np.arange(start, start + len(values), dtype=float)
-    parcel = Batch(*gather(stream.monitor.settings, values, moments))
-    if len(values) == 1:
-        parcel = Sample(values[0], float(start))
-    stream.monitor.append(parcel, 0.0, False, stream.ledger)
+    pipeline.append(
+        [stream.monitor], frame_for(stream.name, values, stream.monitor.count), 0.0, False, math.inf
+    )
     return stream
 
 
@@ -63,7 +70,7 @@ def test_any_mix_of_writes_and_reloads_keeps_the_newest_records(with_store, own_
                 first : count + 1
             ].tolist()
             assert len(list(own_redis.client.hscan_iter(stream.key, "p*"))) <= retention // 31 + 1
-            stream = chance.choice([stream, history.stream])
+            stream = chance.choice([stream, (await store.load({"s": None})).streams["s"], history.stream])
 
     with_store(test)
 
@@ -129,18 +136,18 @@ def test_waiting_writes_share_a_commit(with_store, own_redis):
     async def test(store):
         writer = Writer(store, Cache(2**20))
 
-        def write(number):
-            request = Idempotency.of(str(number), b"")
-            return writer.submit(
-                {f"s{number % 10}": Append(SETTINGS, 1, request, Sample(1.0, number), 0, False)}
+        async def write(number):
+            frame, written = frame_for(name := f"s{number % 10}", [1.0], number), Written()
+            request, profiles = Idempotency.of(str(number), b""), [profile_of(SETTINGS)]
+            task = Append(
+                [name], np.ones(1, int), frame, profiles, {name}, False, request, written, reload=True
             )
+            await writer.submit([task])
+            return written.count
 
-        await write(0)
+        await asyncio.gather(*map(write, range(10)))
         own_redis.client.config_resetstat()
-        results = await asyncio.gather(*map(write, range(100)))
-        assert [result[f"s{n % 10}"].count for n, result in enumerate(results)] == [
-            n // 10 + 1 for n in range(100)
-        ]
+        assert await asyncio.gather(*map(write, range(10, 100))) == [n // 10 + 1 for n in range(10, 100)]
         assert own_redis.client.info("commandstats")["cmdstat_evalsha"]["calls"] == 2  # a load and a commit
 
     with_store(test)
@@ -162,8 +169,8 @@ def test_a_claim_holds_off_others_until_it_ends(with_store):
 
 
 def test_a_later_format_is_left_alone(with_store, own_redis):
-    own_redis.client.set(META, '{"format": 2}')
-    with pytest.raises(Unavailable, match="format"):
+    own_redis.client.set(META, '{"format": 3}')
+    with pytest.raises(Unavailable, match="newer"):
         with_store(lambda store: store.get("s"))
 
 
@@ -172,4 +179,4 @@ def test_the_cache_drops_the_least_recently_written():
     cache = Cache(2 * streams[0].weight())
     for number in (0, 1, 0, 2):
         cache.put(streams[number])
-    assert [cache.get(name) for name in "abc"] == [streams[0], None, streams[2]]
+    assert cache.get("abc") == [streams[0], None, streams[2]]

@@ -1,0 +1,85 @@
+"""Sheets: the Redis strings that hold streams' records from one save to the next.
+
+Any command from a script costs Redis more than detecting on a point costs us. But streams that are created
+together are nearly always written together, so up to 32 share a sheet, and one append serves them all.
+
+A sheet is a *slot* for each of its streams, and then *entries*. Writers compare and set slots, so the
+streams of a sheet are still independent of each other.
+"""
+
+import os
+import struct
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from service.detect import records
+
+from .keys import Shard
+
+MOST_STREAMS = 32
+# A stream is saved after this many records. That costs about as much as 40 appends, and loading replays them.
+RECORDS_A_SAVE = 64
+
+# A slot: the stream's last commit; the commit that last saved it; its newest time.
+ID_BYTES = 8
+SLOT = struct.Struct(f"<{ID_BYTES}s{ID_BYTES}sd")
+VACANT = bytes(SLOT.size)
+CLAIMED = b"\xff" * ID_BYTES  # in place of the last commit
+
+# An entry: the stream's column; for a commit's first record the commit before, or else zeros; the record.
+RECORD_BYTES = 8 * records.width(1)
+_RECORD_AT = 1 + ID_BYTES
+ENTRY_BYTES = _RECORD_AT + RECORD_BYTES
+_NO_ID = bytes(ID_BYTES)
+
+
+class Sheet(NamedTuple):
+    key: bytes  # it ends with the width
+    width: int
+
+    @classmethod
+    def new(cls, shard: Shard, width: int) -> "Sheet":
+        return cls(b"%bsheet:%b:%d" % (shard.prefix, os.urandom(ID_BYTES).hex().encode(), width), width)
+
+    @property
+    def slot_bytes(self) -> int:
+        return self.width * SLOT.size
+
+
+class Seat(NamedTuple):
+    sheet: Sheet
+    column: int
+
+    def to_bytes(self) -> bytes:
+        return bytes([self.column]) + self.sheet.key
+
+    @classmethod
+    def from_bytes(cls, shard: Shard, data: bytes) -> "Seat":
+        column, key = data[0], data[1:]
+        width = int(key.rpartition(b":")[2])
+        if not (key.startswith(shard.prefix + b"sheet:") and column < width <= MOST_STREAMS):
+            raise ValueError("its seat is in no sheet")
+        return cls(Sheet(key, width), column)
+
+    def slot_in(self, slots: bytes) -> bytes:
+        return slots[self.column * SLOT.size : (self.column + 1) * SLOT.size]
+
+
+def entries(column: int, slot: bytes, new: bytes) -> bytes:
+    """A commit's entries for one stream, whose slot was `slot`."""
+    first = b"%c%b%b" % (column, slot[:ID_BYTES], new[:RECORD_BYTES])
+    if len(new) == RECORD_BYTES:
+        return first
+    later = range(RECORD_BYTES, len(new), RECORD_BYTES)
+    return first + b"".join([b"%c%b%b" % (column, _NO_ID, new[at : at + RECORD_BYTES]) for at in later])
+
+
+def records_after(data: bytes, commits: Mapping[int, bytes]) -> dict[int, bytearray]:
+    """Of whole entries, the records that follow a commit of each column. One with none is left out."""
+    found: dict[int, bytearray] = {}
+    for at in range(0, len(data) - ENTRY_BYTES + 1, ENTRY_BYTES):
+        if (column := data[at]) in found:
+            found[column] += data[at + _RECORD_AT : at + ENTRY_BYTES]
+        elif column in commits and commits[column] == data[at + 1 : at + _RECORD_AT]:
+            found[column] = bytearray(data[at + _RECORD_AT : at + ENTRY_BYTES])
+    return found
