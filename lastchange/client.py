@@ -13,15 +13,27 @@ import random
 import sys
 import time
 import uuid
-from collections.abc import Generator, Iterable, Iterator
-from typing import Any, Literal, Self, TypedDict, cast
+from collections.abc import Generator, Iterable, Iterator, Mapping
+from typing import Any, Literal, Self, cast
 from urllib.parse import quote, urlencode
 
 import httpx
 from websockets.exceptions import InvalidStatus, WebSocketException
 from websockets.sync.client import connect
 
-__all__ = ["Client", "Event", "Receipt", "Refused", "ServiceError", "Stream", "Unreachable"]
+from .replies import Event, Receipt, Side, Skipped, Stream
+
+__all__ = [
+    "Client",
+    "Event",
+    "Receipt",
+    "Refused",
+    "ServiceError",
+    "Side",
+    "Skipped",
+    "Stream",
+    "Unreachable",
+]
 
 DEFAULT_URL = "http://127.0.0.1:8000"
 
@@ -29,52 +41,6 @@ _WORTH_RETRYING = {429, 502, 503, 504}
 _FIRST_CONTACT = 3.0  # seconds; an address that has never answered is more likely wrong than restarting
 
 log = logging.getLogger(__name__)
-
-
-class Side(TypedDict):
-    level: float | list[float]
-    cells: int
-
-
-class Event(TypedDict, total=False):
-    """`subscribed` and `gap` messages have only `type`, `cursor` and, for a gap, `detail`."""
-
-    type: str
-    cursor: str
-    stream: str
-    seq: int
-    backfill: bool
-    change: int | None
-    index: int
-    time: float
-    at_index: int
-    at_time: float
-    before: Side | None
-    after: Side | None
-    direction: Literal["up", "down"] | None
-    evidence: float | None
-    detail: str
-
-
-class Skipped(TypedDict):
-    missing: int
-    late: int
-    duplicate: int
-
-
-class Receipt(TypedDict):
-    accepted: int
-    skipped: Skipped
-    count: int
-    events: list[Event]
-
-
-class Stream(TypedDict):
-    name: str
-    settings: dict[str, Any]
-    count: int
-    exact: bool
-    change_points: list[int]
 
 
 class ServiceError(Exception):
@@ -154,6 +120,7 @@ class Client:
         time_unit: Literal["s", "ms", "us", "ns"] | None = None,
         backfill: bool = False,
         rebuild: bool = False,
+        labels: Mapping[str, str] | None = None,
         key: str | None = None,
     ) -> Receipt:
         """Send one point, or lists or arrays of them, in one request: all are stored or none.
@@ -169,8 +136,9 @@ class Client:
         columns = {"values": _listed(values), "times": _listed(times)}
         columns |= {"sigma": sigma, "exposure": exposure, "trials": trials}
         body = {field: column for field, column in columns.items() if column is not None}
-        query = {"time_unit": time_unit, "backfill": "true" if backfill else None}
-        query["rebuild"] = "true" if rebuild else None
+        query: dict[str, object] = {"time_unit": time_unit, "backfill": backfill and "true"}
+        query["rebuild"] = rebuild and "true"
+        query["label"] = [f"{label}={text}" for label, text in (labels or {}).items()]
         path = f"{_path(name)}/points?{_query(query)}"
         return cast(Receipt, self._request("POST", path, body, key or uuid.uuid4().hex))
 
@@ -287,8 +255,9 @@ def _path(name: str) -> str:
     return "/v1/streams/" + (quote(name, safe="") if name.strip(".") else "%2E" * len(name))
 
 
-def _query(parameters: dict[str, str | None]) -> str:
-    return urlencode({name: value for name, value in parameters.items() if value}, errors="replace")
+def _query(parameters: Mapping[str, object]) -> str:
+    given = {name: value for name, value in parameters.items() if value}
+    return urlencode(given, doseq=True, errors="replace")
 
 
 def _listed(column: Any) -> Any:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from service.contract import limits
+from service.contract.labels import check_labels
 from service.contract.names import check_name
 from service.contract.settings import StreamSettings
 from service.reading import Contents, FileOptions, NamedSeries, ReadError, Series, read_all
@@ -138,7 +139,9 @@ class _Delivery:
         if stream not in self._senders:
             wanted = self._client.settings(stream) | self._given
             create = wanted if self._given else None
-            self._senders[stream] = Sender(self._client, stream, StreamSettings(**wanted), create, self._how)
+            labels = {label.replace("=", " "): text for label, text in one.labels.items() if self._several}
+            how = self._how | {"labels": check_labels(labels)}
+            self._senders[stream] = Sender(self._client, stream, StreamSettings(**wanted), create, how)
         return self._senders[stream]
 
     def tally(self) -> Counter[str]:

@@ -108,6 +108,7 @@ def examine(
         }
         found.result |= {"exact": played.exact, "missing": missing}
         found.changes = surviving(played.events)
+        found.expected = None if np.isnan(played.expected).all() else played.expected
     else:
         whole = partition_points(settings, found.cells, max_work)
         found.result = {

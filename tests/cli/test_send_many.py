@@ -20,6 +20,20 @@ def test_each_column_goes_to_a_stream_of_its_own(send, file_of, server, name):
     assert out.endswith("Read values from cpu and mem; times from time.\nStored 400 points in 2 streams.\n")
 
 
+def test_streams_get_the_labels_of_their_series(send, file_of, server, name):
+    send(file_of("time,host,rack,value", [START] * 2, ["a", "b"], ["süd", "x=1&y"], [1, 2]))
+    assert Stream(server, f"{name}.a").get()["labels"] == {"host": "a", "rack": "süd"}
+    assert Stream(server, f"{name}.b").get()["labels"] == {"host": "b", "rack": "x=1&y"}
+
+
+def test_a_pipe_of_several_series_stops_at_its_first_bad_line(spawn, server, name):
+    process = spawn("send", "-", "--stream", name, "--url", server.url, "--model", "counts")
+    _, err = process.communicate(b"time,a,b\n1,1,1\n2,2,2\n3,3,-3\n4,4,4\n", 600)
+    assert b"so far: 4 points in 2 streams" in err
+    assert b"line 4" in err
+    assert [Stream(server, f"{name}.{column}").get()["count"] for column in "ab"] == [2, 2]
+
+
 def test_several_series_need_no_stream_but_one_does(cli, file_of, server, name):
     cli("send", file_of(f"time,{name}-a,{name}-b", [START], [1], [2]), "--url", server.url)
     assert Stream(server, f"{name}-b").get()["count"] == 1

@@ -186,14 +186,6 @@ def test_what_is_steady_within_a_series_is_its_label():
     assert (first.name, first.labels) == ("a", {"host": "a", "rack": "zone-a", "tier": "prod"})
 
 
-@pytest.mark.parametrize("each_time", [1, 2, 10])
-@pytest.mark.parametrize("kinds", [1, 2, 3, 10, 1000])
-def test_a_note_does_not_split_a_series(each_time, kinds):
-    rng = random.Random(1)
-    rows = [(row // each_time, f"note {rng.randrange(kinds)}", row) for row in range(200)]
-    assert len(values_in(table(rows, "time,note,value"))) == 1
-
-
 def test_weekdays_do_not_split_a_series_unless_asked_to():
     days = ["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"]
     content = table([(START + 86_400 * row, days[row % 7], row) for row in range(70)], "time,tag,value")

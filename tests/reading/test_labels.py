@@ -5,7 +5,7 @@ import random
 
 import pytest
 
-from service.reading import Options, ReadError, read
+from service.reading import Options, ReadError, read, read_all
 from tests.reading.test_follow import followed
 
 ROWS = [(time, host, 10 * number + time) for time in range(40) for number, host in enumerate(["a", "b c"])]
@@ -48,7 +48,8 @@ def test_two_columns_of_labels_are_asked_for_in_turn():
 def test_repeated_times_with_a_note_are_one_series(each_time, kinds):
     rng = random.Random(1)
     rows = [(row // each_time, f"note {rng.randrange(kinds)}", row) for row in range(200)]
-    assert len(read(table(rows, "time,note,value"))) == 200
+    content = table(rows, "time,note,value")
+    assert len(read(content)) == len(read_all(content).series[0].series) == 200
 
 
 @pytest.mark.parametrize("part", ["quarter", "Qtr", "Period"])
