@@ -1,5 +1,6 @@
 """Timing and tables for the benchmarks."""
 
+import gc
 import time
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -11,6 +12,7 @@ def race(*runners: Callable[[], Any], rounds: int = 5) -> tuple[list[float], lis
     for _ in range(rounds):
         for place, runner in enumerate(runners):
             results[place] = None  # freed off the clock
+            gc.collect()  # or one runner could pay for the garbage of another
             start = time.perf_counter()
             results[place] = runner()
             best[place] = min(best[place], time.perf_counter() - start)
