@@ -11,8 +11,7 @@ from service.feed.messages import Message
 from service.incidents.remarks import Remarks
 from service.store.lease import Turn
 from service.store.receivers import Notes
-from service.store.store import Store
-from service.store.stream import Stream
+from service.store.summaries import summaries
 
 from .receiver import Alert, Receiver
 from .sending import Sender
@@ -24,20 +23,13 @@ _TOO_MINOR = -1.0  # for its `severity`, so far
 
 class ChangeAlerts:
     def __init__(
-        self,
-        receiver: Receiver,
-        sender: Sender,
-        notes: Notes,
-        remarks: Remarks,
-        public_url: str,
-        store: Store,
+        self, receiver: Receiver, sender: Sender, notes: Notes, remarks: Remarks, public_url: str
     ) -> None:
         self._receiver = receiver
         self._sender = sender
         self._notes = notes
         self._remarks = remarks
         self._public_url = public_url
-        self._store = store
 
     async def deal_with(self, turn: Turn, message: Message) -> None:
         event = orjson.loads(message.text)
@@ -54,7 +46,7 @@ class ChangeAlerts:
         wanted = self._receiver.wants(kind) or (begins and self._receiver.wants("detected"))
         muted = live and not held and await self._is_muted(message, event)
         if sent := live and wanted and not held and not muted:
-            rate = change is not None and await self._is_counter(stream)
+            rate = change is not None and (await summaries(self._notes.link, [stream]))[stream].counter
             alert = Alert(message.id, event, self._link_to(event), max(noted, _UNTOLD), rate, begins)
             await self._sender.send(partial(self._receiver.post, alert))
         notes = []
@@ -70,10 +62,6 @@ class ChangeAlerts:
         """A mute also holds back what was already waiting, but leaves no alert firing."""
         mutes, times = await self._remarks.mutes.read(), (event["time"], message.made, time.time())
         return mutes.cover(message.stream, *times) and not self._receiver.resolves(message.type)
-
-    async def _is_counter(self, name: str) -> bool:
-        stream = (await self._store.load({name: None})).streams.get(name)
-        return isinstance(stream, Stream) and stream.monitor.settings.counter
 
     def _link_to(self, event: dict[str, Any]) -> str:
         if not self._public_url:

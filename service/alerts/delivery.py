@@ -29,7 +29,7 @@ class Delivery:
         self._takes_events = set(receiver.types) != {"incident"}
         self._notes = Notes(feed.store.link, receiver.name)
         self._sender = Sender(receiver)
-        self._changes = ChangeAlerts(receiver, self._sender, self._notes, remarks, public_url, feed.store)
+        self._changes = ChangeAlerts(receiver, self._sender, self._notes, remarks, public_url)
         self._incidents = IncidentAlerts(receiver, self._sender, self._notes, remarks, public_url)
         self._gaps = metrics.delivery_gaps.labels(receiver.name)
 

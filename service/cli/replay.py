@@ -11,7 +11,8 @@ import typer
 from service.contract.encoding import to_json
 from service.contract.settings import StreamSettings
 from service.reading import FileOptions
-from service.wording.changes import counted, happening, moment, span
+from service.wording.changes import counted, moment, span
+from service.wording.incidents import change_in_words
 
 from .flags import File, with_settings_and_options
 from .sources import read_file
@@ -58,7 +59,7 @@ def replay(
             times = range(found.count) if found.cells.times is None else found.cells.times
             start, end = min(start, float(times[0])), max(end, float(times[-1]))
             streams, dated = streams + 1, dated and found.dated
-            events += replaying.named(found.result["events"], series.name, series.labels)
+            events += replaying.named(found.result["events"], series.name, series.labels, settings.counter)
     if not streams:
         raise typer.TyperException("there is no value to replay")
 
@@ -95,5 +96,5 @@ def _row(incident: Mapping[str, Any], dated: bool) -> list[str]:
         since_it_began(incident["at_time"]),
         f"{incident['streams']:,}",
         _OUTCOMES.get(resolution) or f"ended after {since_it_began(incident['end_time'])}",
-        plain(f"{lead['stream']} {happening(lead, dated)}{shared}"),
+        plain(f"{change_in_words(lead, dated)}{shared}"),
     ]

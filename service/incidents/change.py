@@ -7,8 +7,8 @@ from service.contract.labels import labels_of
 
 Status = Literal["standing", "ended", "retracted"]
 
-# Events stored by the first release lack these.
-_DEFAULTS = {"aspect": "level", "severity": "major", "rarity": None, "ends": None}
+# Events stored by the first release lack the first four.
+_DEFAULTS = {"aspect": "level", "severity": "major", "rarity": None, "ends": None, "counter": False}
 _STANDING = {"status": "standing", "ended_time": None, "ended_by": None}
 
 
@@ -41,7 +41,7 @@ class Change:
 
     def moved(self, event: Mapping[str, Any]) -> "Change":
         """With the newer event's account, but for when it was told. Once major, it stays so."""
-        kept = {name: self.fields[name] for name in ("at_index", "at_time", *_STANDING)}
+        kept = {name: self.fields[name] for name in ("at_index", "at_time", "counter", *_STANDING)}
         return Change({**event, **kept, **({"severity": "major"} if self.is_major else {})})
 
     def ended(self, time: float, by: int | None = None) -> "Change":

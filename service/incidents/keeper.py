@@ -14,7 +14,7 @@ from service.feed.following import follow
 from service.feed.messages import Message, Selection
 from service.store.incidents import JOB, Edits, Incidents
 from service.store.lease import Turn, lead
-from service.store.stream import Stream
+from service.store.summaries import summaries
 from service.worker import metrics
 
 from .change import Change
@@ -28,7 +28,6 @@ logger = logging.getLogger("lastchange")
 
 _PAUSE_SECONDS = 0.1  # between rounds, so that a storm is saved and published in a few large steps
 _CLOCK_SECONDS = 2.0
-_CLOCKS_AT_ONCE = 20
 # A feed hears of an incident again only when one of these has changed.
 _NEWS = ("state", "streams", "summary", "markers", "muted")
 
@@ -46,16 +45,16 @@ class _Keeper:
     """One turn's work. Its place in the logs, its incidents and their messages are saved in one step."""
 
     def __init__(self, feed: Feed, remarks: Remarks, turn: Turn) -> None:
-        self._store = feed.store
+        self._link = feed.store.link
         self._remarks = remarks
         self._turn = turn
         self._shown: dict[int, Document] = {}  # each live incident as it was last saved
         self._markers = Markers()
-        self._newest: dict[str, float] = {}  # oldest reading first
+        self._newest: dict[str, float] = {}
         self._clocks_due = 0.0
 
     async def load(self, options: Grouping) -> None:
-        saved = await Incidents(self._store.link).load()
+        saved = await Incidents(self._link).load()
         self._sizes = saved.sizes
         self._grouper = Grouper(options, last_id=max(saved.sizes, default=0))
 
@@ -79,7 +78,9 @@ class _Keeper:
         )
         if not messages:  # a clock that is ahead of the events would age an incident before its time
             await self._read_clocks()
-        edits = await asyncio.to_thread(self._group, messages, markers, acknowledged)
+        told = {message.stream for message in messages if message.type in ("detected", "moved")}
+        counters = {name for name, one in (await summaries(self._link, list(told))).items() if one.counter}
+        edits = await asyncio.to_thread(self._group, messages, counters, markers, acknowledged)
         cursor = messages[-1].cursor if messages else ""
         if edits.commands:
             await self._turn.save(cursor, edits.commands)
@@ -93,21 +94,21 @@ class _Keeper:
         if time.monotonic() < self._clocks_due:
             return
         self._clocks_due = time.monotonic() + _CLOCK_SECONDS
-        wanted = self._grouper.clocks()
-        self._newest = {name: newest for name, newest in self._newest.items() if name in wanted}
-        for name in [*wanted.difference(self._newest), *self._newest][:_CLOCKS_AT_ONCE]:
-            stream = (await self._store.load({name: None})).streams.get(name)
-            self._newest.pop(name, None)
-            self._newest[name] = stream.monitor.newest.time if isinstance(stream, Stream) else float("-inf")
+        clocks = await summaries(self._link, list(self._grouper.clocks()))
+        self._newest = {name: one.last_time for name, one in clocks.items() if one.last_time is not None}
 
-    def _group(self, messages: list[Message], markers: Markers, acknowledged: Mapping[int, float]) -> Edits:
+    def _group(
+        self, messages: list[Message], counters: set[str], markers: Markers, acknowledged: Mapping[int, float]
+    ) -> Edits:
         grouper, now, edits = self._grouper, time.time(), Edits(self._sizes)
         if any(message.type == "gap" for message in messages):
             metrics.incident_gaps.inc()
             logger.warning("some events left the log before they were grouped into incidents")
         for message in messages:
             if message.stream:
-                grouper.take(orjson.loads(message.text), message.made)
+                grouper.take(
+                    orjson.loads(message.text) | {"counter": message.stream in counters}, message.made
+                )
         retired = grouper.tick(now, self._newest)
         remarked, self._markers = markers is not self._markers, markers
         for incident in (*retired, *grouper.live.values()):

@@ -15,9 +15,11 @@ from .options import Grouping
 _at_time = itemgetter("at_time")
 
 
-def named(events: Iterable[EngineEvent], stream: str, labels: Mapping[str, str]) -> Iterator[Event]:
+def named(
+    events: Iterable[EngineEvent], stream: str, labels: Mapping[str, str], counter: bool = False
+) -> Iterator[Event]:
     """A detector's events as a stream's."""
-    return (asdict(event) | {"stream": stream, "labels": labels} for event in events)
+    return (asdict(event) | {"stream": stream, "labels": labels, "counter": counter} for event in events)
 
 
 def replay(events: Iterable[Event], end: float, options: Grouping, timed: bool = True) -> list[Document]:

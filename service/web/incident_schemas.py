@@ -106,6 +106,7 @@ class IncidentChange(Event):
 
     stream: str
     labels: dict[str, str]
+    counter: bool
     status: Literal["standing", "ended", "retracted"]
     ended_time: float | None
     ended_by: int | None

@@ -18,7 +18,7 @@ def summary(incident: Mapping[str, Any], unanimous: bool, dated: bool = True) ->
     """'200 streams changed at 02:22 UTC, all service=checkout, 40 seconds after deploy 41; …'."""
     lead, time = incident["changes"][0], incident["time"]
     place = f"at {moment(time)} UTC" if dated else f"at point {time:.0f}"
-    cause = f"{lead['stream']} {happening(lead, dated)}"
+    cause = change_in_words(lead, dated)
     marker = [_after(incident["markers"][0], incident)] if incident["markers"] else []
     if incident["streams"] == 1:
         return ", ".join([cause, place, *marker])
@@ -28,10 +28,15 @@ def summary(incident: Mapping[str, Any], unanimous: bool, dated: bool = True) ->
     return f"{', '.join([opening, *shared, *marker])}; likeliest cause: {cause}"
 
 
+def change_in_words(change: Mapping[str, Any], dated: bool = True) -> str:
+    rate = " (per second)" if change["counter"] else ""  # which its name would hide
+    return f"{change['stream']}{rate} {happening(change, dated)}"
+
+
 def leaders(incident: Mapping[str, Any]) -> list[str]:
     """A line for each leading change, and one that counts the rest."""
     changes = [change for change in incident["changes"][:_LEADERS] if change["status"] != "retracted"]
-    lines = [f"{change['stream']} {happening(change)}, at {moment(change['time'])} UTC" for change in changes]
+    lines = [f"{change_in_words(change)}, at {moment(change['time'])} UTC" for change in changes]
     rest = incident["streams"] - len({change["stream"] for change in changes})
     return lines + [f"and {counted(rest, 'more stream')}"] * (rest > 0 and bool(lines))
 
