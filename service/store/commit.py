@@ -25,8 +25,8 @@ from .stream import Stream
 
 _COMMIT = Script("commit")
 _UNPACKED = 4000  # Lua's unpack takes about 8,000 values
-# Streams in narrower sheets than this move to a common one, when so many of a shard are written at once.
-_NARROW = 8
+# Streams that are written together move to a common sheet if there are this many, and twice their sheets' width.
+_WORTH_MOVING = 8
 
 
 class Commit:
@@ -171,11 +171,13 @@ def _new_seats(streams: Sequence[Stream]) -> dict[str, Seat]:
     """For the streams that have none, and those that would be better off together."""
     by_shard: dict[int, list[Stream]] = {}
     for stream in streams:
-        if stream.seat is None or stream.seat.sheet.width < _NARROW:
+        if stream.seat is None or 2 * stream.seat.sheet.width < MOST_STREAMS:
             by_shard.setdefault(stream.shard.number, []).append(stream)
     seats: dict[str, Seat] = {}
     for scattered in by_shard.values():
-        moving = scattered if len(scattered) >= _NARROW else [one for one in scattered if one.seat is None]
+        widest = max([one.seat.sheet.width if one.seat else 0 for one in scattered])
+        together = len(scattered) >= max(_WORTH_MOVING, 2 * widest)
+        moving = scattered if together else [one for one in scattered if one.seat is None]
         sheets = math.ceil(len(moving) / MOST_STREAMS)
         for number in range(sheets):
             members = moving[number * len(moving) // sheets : (number + 1) * len(moving) // sheets]

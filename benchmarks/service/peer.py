@@ -1,6 +1,6 @@
 """What the service is measured against: FastAPI routes that validate the same bodies and do no detection.
 
-python -m benchmarks.service_peer PORT REDIS_URL
+python -m benchmarks.service.peer PORT REDIS_URL
 """
 
 import sys

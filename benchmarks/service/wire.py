@@ -7,7 +7,7 @@ import time
 
 class Connection:
     def __init__(self, port):
-        self.socket = socket.create_connection(("127.0.0.1", port), timeout=60)
+        self.socket = socket.create_connection(("127.0.0.1", port), timeout=120)
         self.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self.file = self.socket.makefile("rb")
 
@@ -17,15 +17,16 @@ class Connection:
 
     def send(self, path, document):
         """Returns the time of sending."""
-        body = json.dumps(document)
-        head = f"POST {path} HTTP/1.1\r\nHost: localhost\r\nContent-Type: application/json\r\n"
-        request = f"{head}Content-Length: {len(body)}\r\n\r\n{body}".encode()
-        sent = time.perf_counter()
+        return self.post(path, "Content-Type: application/json", json.dumps(document).encode())
+
+    def post(self, path, headers, body):
+        head = f"POST {path} HTTP/1.1\r\nHost: localhost\r\n{headers}\r\nContent-Length: {len(body)}\r\n\r\n"
+        request, sent = head.encode() + body, time.perf_counter()
         self.socket.sendall(request)
         return sent
 
-    def reply(self):
-        return self.file.read(int(self._head(b"200")[b"content-length"]))
+    def reply(self, status=b"200"):
+        return self.file.read(int(self._head(status).get(b"content-length", 0)))
 
     def round_trip(self, path, document):
         sent = self.send(path, document)
