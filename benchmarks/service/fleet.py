@@ -33,7 +33,7 @@ class Fleet:
         self._templates = {}
 
     def scrapes(self, count, samples=1, bad=False):
-        """The bodies of each sender, for so many scrapes. With `bad`, one counter of each body is negative."""
+        """The bodies of each sender, for so many scrapes. With `bad`, a counter in each is negative."""
         bodies = [[] for _ in range(SENDERS)]
         for _ in range(count):
             levels = rng.normal(50, 5, (self.size, samples)).round(3)

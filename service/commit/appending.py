@@ -19,6 +19,8 @@ from streaming_core.arrays import I64
 from .receipts import Idempotency, Receipt
 from .tasks import Receipts, Streams, Task
 
+# Creating more goes to a thread. They stay in one round, so that they share wide sheets.
+LIGHT_NEW_STREAMS = 100
 _COUNT = 4  # the column that follows the tally
 
 
@@ -70,6 +72,9 @@ class Append(Task):
 
     def receipts_wanted(self) -> list[tuple[str, bytes]]:
         return [(name, self.idempotency.key) for name in self.names] if self.idempotency else []
+
+    def is_heavy(self, streams: Streams) -> bool:
+        return len(self.new) > LIGHT_NEW_STREAMS and len(self.names) > LIGHT_NEW_STREAMS
 
     def take(self, places: I64) -> Self:
         part = Task.take(self, places)

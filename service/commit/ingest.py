@@ -18,7 +18,7 @@ from service.worker.threads import Threads
 from streaming_core.arrays import I64
 
 from .actions import ACTION_EFFORT, Configure
-from .appending import Append, Written
+from .appending import LIGHT_NEW_STREAMS, Append, Written
 from .cache import Cache
 from .receipts import Idempotency
 from .sources import Parcels, Reader, Source
@@ -26,10 +26,7 @@ from .writer import Writer
 
 Found = list[Stream | Problem | None]  # None where there is no such stream
 
-_LIGHT_NEW_STREAMS = 250  # choosing the settings of more goes to a thread
-# In microseconds, besides a stream's points.
-_STREAM_EFFORT = 5
-_NEW_STREAM_EFFORT = 40  # it takes longer, but a fleet that is created in small rounds gets narrow sheets
+_STREAM_EFFORT = 5  # besides its points
 
 
 class Ignored(Problem):
@@ -150,7 +147,7 @@ class Ingest:
         return [streams.get(name) if name in wanted else one for name, one in zip(names, found, strict=True)]
 
     async def _read(self, source: Source, names: list[str], found: Found, heavy: bool) -> _Reading:
-        if heavy or len(found) - sum(map(bool, found)) > _LIGHT_NEW_STREAMS:
+        if heavy or len(found) - sum(map(bool, found)) > LIGHT_NEW_STREAMS:
             return await self._threads.run(self._read_now, source, names, found)
         return self._read_now(source, names, found)
 
@@ -226,7 +223,7 @@ def _efforts(frame: Frame, profiles: list[Profile], found: Found, refused: dict[
         held = len(monitor.held or ()) if monitor else 0
         saving = ACTION_EFFORT if profile.holds or held or channels > 1 else _STREAM_EFFORT
         a_point = profile.effort(channels)
-        efforts[place] = max(saving, 0 if monitor else _NEW_STREAM_EFFORT) + sizes[place] * a_point
+        efforts[place] = saving + sizes[place] * a_point
         efforts[place] += min(held * a_point, RELEASE_EFFORT)
     return efforts
 

@@ -10,9 +10,10 @@ from google.protobuf.message import DecodeError
 from service.contract import limits
 from service.contract.labels import Labels, labels_of, name_for
 from service.contract.problems import Problem
-from service.detect.frame import Decoded, Frame, Kind, offsets_of, sift
+from service.detect.frame import Decoded, Frame, Kind, offsets_of, sift, take
 
-from .messages import COUNTER, GAUGE, HISTOGRAM, SUMMARY, Label, WriteRequest
+from .messages import COUNTER, GAUGE, HISTOGRAM, SUMMARY, SeriesLabels, WriteRequest
+from .scanning import scan
 
 _TYPES_A_REQUEST = 2000  # Prometheus's own default; each may cost a look-up in Redis
 _MOST_LABEL_BYTES = 8 * limits.NAME_LENGTH  # encoded, of a series whose labels could still make a name
@@ -20,7 +21,7 @@ _REMEMBERED_SERIES = 500_000  # about 400 bytes each
 
 
 class _Identity(NamedTuple):
-    name: str | None  # None if the labels make no name that a stream may have
+    name: str  # empty if the labels make no name that a stream may have
     labels: Labels | None  # None where the name says them
 
 
@@ -44,6 +45,10 @@ def unpacked_size(body: bytes) -> int:
     if size > limits.BODY_BYTES:
         raise _too_large(f"{limits.BODY_BYTES >> 20} MiB once decompressed")
     return size
+
+
+def compile_decoder() -> None:
+    scan([], 0)
 
 
 def decode(body: bytes, now: float) -> Decoded:
@@ -75,45 +80,35 @@ def decode(body: bytes, now: float) -> Decoded:
 
 
 def _read_series(timeseries: Any) -> tuple[Frame, Counter[str]]:
-    names, sizes, times, values, labels, skipped, count = list[str](), [], [], [], {}, Counter[str](), 0
-    for series in timeseries:
-        samples = series.samples
-        if (count := count + (len(samples) or 1)) > limits.POINTS_A_REQUEST:
-            raise _too_large(f"{limits.POINTS_A_REQUEST:,} samples")
-        if series.histograms or series.exemplars:
-            skipped["histogram"] += len(series.histograms)
-            skipped["exemplar"] += len(series.exemplars)
-        encoded = series.labels[:]
-        name, given = _identities.get(key := b"\xff".join(encoded)) or _identify(key, encoded)
-        if name is None:
-            skipped["name"] += len(samples)
-            continue
-        if given:
-            labels[len(names)] = given
-        names.append(name)
-        sizes.append(len(samples))
-        for sample in samples[:]:  # iterating over the container itself is slower than copying it
-            times.append(sample.timestamp)
-            values.append(sample.value)
-    offsets, seconds = offsets_of(np.array(sizes, np.int64)), np.array(times, np.float64) / 1000
-    kinds = [Kind.UNKNOWN] * len(names)
-    return Frame(names, offsets, seconds, np.array(values)[:, None], kinds=kinds, labels=labels), skipped
+    most = limits.POINTS_A_REQUEST
+    if len(timeseries) > most or (scanned := scan(timeseries[:], most)).sizes.sum() > most:
+        raise _too_large(f"{most:,} samples")
+    identities = [_identities.get(encoded) or _identify(encoded) for encoded in scanned.labels]
+    names, seconds = [name for name, _ in identities], scanned.milliseconds / 1000
+    frame = Frame(
+        names, offsets_of(scanned.sizes), seconds, scanned.values[:, None], kinds=[Kind.UNKNOWN] * len(names)
+    )
+    frame.labels = {place: labels for place, (_, labels) in enumerate(identities) if labels}
+    if not all(names):
+        frame = take(frame, np.flatnonzero(list(map(bool, names))))
+    nameless = len(seconds) - len(frame.times)
+    return frame, Counter(name=nameless, exemplar=scanned.exemplars, histogram=scanned.histograms)
 
 
-def _identify(key: bytes, encoded: list[bytes]) -> _Identity:
-    if len(key) > _MOST_LABEL_BYTES:
-        return _Identity(None, None)
-    pairs = [(label.name, label.value) for label in map(Label.FromString, encoded) if label.value]
+def _identify(encoded: bytes) -> _Identity:
+    if len(encoded) > _MOST_LABEL_BYTES:
+        return _Identity("", None)
+    pairs = [(label.name, label.value) for label in SeriesLabels.FromString(encoded).labels if label.value]
     exact, readable = (
         {name.decode(errors=errors): value.decode(errors=errors) for name, value in pairs}
         for errors in ("surrogateescape", "backslashreplace")
     )
-    name = name_for(exact.pop("__name__", ""), exact)
+    name = name_for(exact.pop("__name__", ""), exact) or ""
     readable.pop("__name__", None)
     if len(_identities) >= _REMEMBERED_SERIES:
         _identities.clear()
-    identity = _identities[key] = _Identity(
-        name, None if name is None or labels_of(name) == readable else readable
+    identity = _identities[encoded] = _Identity(
+        name, None if not name or labels_of(name) == readable else readable
     )
     return identity
 

@@ -9,19 +9,13 @@ from google.protobuf.descriptor_pb2 import FileDescriptorProto
 COUNTER, GAUGE, HISTOGRAM, SUMMARY = 1, 2, 3, 5  # Metadata.type
 
 # Each field's number and type; a type in brackets repeats. Text is bytes, so that one label that is not UTF-8
-# cannot spoil a request. Labels stay encoded, which makes them the keys of a cache.
+# cannot spoil a request.
 _MESSAGES = {
     "Label": {"name": (1, "bytes"), "value": (2, "bytes")},
-    "Sample": {"value": (1, "double"), "timestamp": (2, "int64")},
-    "TimeSeries": {
-        "labels": (1, "[bytes]"),
-        "samples": (2, "[Sample]"),
-        "exemplars": (3, "[bytes]"),
-        "histograms": (4, "[bytes]"),
-    },
+    "Labels": {"labels": (1, "[Label]")},  # of a TimeSeries; scanning.py reads the rest
     "Metadata": {"type": (1, "int32"), "family": (2, "bytes")},
     "WriteRequest": {
-        "timeseries": (1, "[TimeSeries]"),
+        "timeseries": (1, "[bytes]"),
         "metadata": (3, "[Metadata]"),
         "symbols": (4, "[bytes]"),  # only version 2.0 has these
     },
@@ -44,4 +38,4 @@ def _build() -> dict[str, Any]:
 
 
 _CLASSES = _build()
-Label, WriteRequest = _CLASSES["Label"], _CLASSES["WriteRequest"]
+SeriesLabels, WriteRequest = _CLASSES["Labels"], _CLASSES["WriteRequest"]

@@ -9,7 +9,6 @@ import time
 import zlib
 from collections.abc import Sequence
 from itertools import groupby
-from operator import attrgetter
 
 import orjson
 
@@ -20,12 +19,12 @@ from .ledger import Recorded, event_field
 from .link import Argument, Link, Script
 from .log import to_position
 from .meta import FORMAT, fence_of, outgrown
-from .sheet import ID_BYTES, MOST_STREAMS, RECORD_BYTES, RECORDS_A_SAVE, SLOT, VACANT, Seat, Sheet, entries
+from .sheet import ID_BYTES, MOST_STREAMS, RECORD_BYTES, RECORDS_A_SAVE, SLOT, VACANT, Seat, Sheet, appended
 from .stream import Stream
 
 _COMMIT = Script("commit")
 _UNPACKED = 4000  # Lua's unpack takes about 8,000 values
-# Streams that are written together move to a common sheet if there are this many, and twice their sheets' width.
+# Streams that are written together move to a common sheet once they are this many, and twice their width.
 _WORTH_MOVING = 8
 
 
@@ -78,19 +77,16 @@ class Commit:
         self._units.append(streams)
         if len(streams) == 1:  # where it costs little, notice at once a hash that was changed by hand
             self._add("VERSION", streams[0].key, (streams[0].version,))
-        columns, before, after, added = bytearray(), [], [], []
-        for stream in sorted(streams, key=attrgetter("seat.column")):
+        rows = []
+        for stream in streams:
             assert stream.seat
             column, slot, records = stream.seat.column, stream.slot, stream.monitor.records
-            if len(records) > stream.appended:
-                added.append(entries(column, slot, bytes(records[stream.appended :])))
-                stream.appended = len(records)
-                stream.slot = SLOT.pack(self._id, slot[ID_BYTES:], stream.monitor.newest.time)
-            columns.append(column)
-            before.append(slot)
-            after.append(stream.slot)
+            added, stream.slot = appended(column, slot, self._id, records[stream.appended :])
+            stream.appended = len(records)
+            rows.append((column, slot, stream.slot, added))
+        columns, before, after, entries = zip(*sorted(rows), strict=True)
         self._add("SLOTS", sheet.key, (sheet.width, bytes(columns), b"".join(before), b"".join(after)))
-        self._add("APPEND", sheet.key, (b"".join(added),))
+        self._add("APPEND", sheet.key, (b"".join(entries),))
         self._plan_receipts(streams)
 
     def _save(self, stream: Stream, new_seat: Seat | None) -> None:

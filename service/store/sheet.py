@@ -31,6 +31,8 @@ RECORD_BYTES = 8 * records.width(1)
 _RECORD_AT = 1 + ID_BYTES
 ENTRY_BYTES = _RECORD_AT + RECORD_BYTES
 _NO_ID = bytes(ID_BYTES)
+_COLUMNS = [bytes([column]) for column in range(MOST_STREAMS)]
+_NEWEST_TIME = slice(8 * records.TIME - RECORD_BYTES, 8 * (records.TIME + 1) - RECORD_BYTES)
 
 
 class Sheet(NamedTuple):
@@ -65,13 +67,15 @@ class Seat(NamedTuple):
         return slots[self.column * SLOT.size : (self.column + 1) * SLOT.size]
 
 
-def entries(column: int, slot: bytes, new: bytes) -> bytes:
-    """A commit's entries for one stream, whose slot was `slot`."""
-    first = b"%c%b%b" % (column, slot[:ID_BYTES], new[:RECORD_BYTES])
-    if len(new) == RECORD_BYTES:
-        return first
-    later = range(RECORD_BYTES, len(new), RECORD_BYTES)
-    return first + b"".join([b"%c%b%b" % (column, _NO_ID, new[at : at + RECORD_BYTES]) for at in later])
+def appended(column: int, slot: bytes, commit: bytes, new: bytearray) -> tuple[bytes, bytes]:
+    """The entries for a stream's new records, and its slot after them."""
+    if not new:
+        return b"", slot
+    parts: list[bytes | bytearray] = [_COLUMNS[column], slot[:ID_BYTES], new]
+    if len(new) > RECORD_BYTES:
+        rows = [new[at : at + RECORD_BYTES] for at in range(0, len(new), RECORD_BYTES)]
+        parts[2] = (_COLUMNS[column] + _NO_ID).join(rows)
+    return b"".join(parts), commit + slot[ID_BYTES : 2 * ID_BYTES] + new[_NEWEST_TIME]
 
 
 def records_after(data: bytes, commits: Mapping[int, bytes]) -> dict[int, bytearray]:

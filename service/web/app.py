@@ -19,6 +19,7 @@ from starlette.types import ASGIApp
 from service.contract.problems import Problem
 from service.dashboard import routes as dashboard
 from service.prometheus import route as prometheus
+from service.prometheus.decoding import compile_decoder
 from service.server.options import ServerOptions
 from service.server.runtime import Runtime
 from streaming_core.errors import InputError
@@ -47,6 +48,7 @@ def create_app(options: ServerOptions) -> ASGIApp:
     @contextlib.asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
         compile_all()
+        compile_decoder()
         app.state.runtime = runtime = Runtime(options)
         _on_stop_signal(runtime.feed.close)
         _stop_with_parent()

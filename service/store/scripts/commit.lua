@@ -29,14 +29,22 @@ function ours.VERSION(stream, at)
   return (redis.pcall('HGET', stream, 'version') or '') ~= ARGV[at]
 end
 
--- On a sheet: its width; some columns, a byte each; the slots that they must have; and their new ones.
+-- On a sheet: its width; rising columns, a byte each; the slots that they must have; and their new ones.
 function ours.SLOTS(sheet, at)
   local width, columns, before, after = tonumber(ARGV[at]), ARGV[at + 1], ARGV[at + 2], ARGV[at + 3]
   local stored = redis.pcall('GETRANGE', sheet, 0, width * SLOT - 1)
   if type(stored) ~= 'string' then
     return true
   end
-  local parts, from = {}, 1 -- the columns rise
+  local first = string.byte(columns) * SLOT
+  if string.byte(columns, -1) * SLOT == first + #before - SLOT then -- as usual, they are neighbours
+    if sub(stored, first + 1, first + #before) ~= before then
+      return true
+    end
+    call('SETRANGE', sheet, first, after)
+    return false
+  end
+  local parts, from = {}, 1
   for i = 1, #columns do
     local start = string.byte(columns, i) * SLOT + 1
     if sub(stored, start, start + SLOT - 1) ~= sub(before, (i - 1) * SLOT + 1, i * SLOT) then
