@@ -15,7 +15,7 @@ from tests.support.load import Load
 from tests.support.processes import ROOT
 from tests.support.programs import program
 from tests.support.released import ReleasedServer, run_released
-from tests.support.streams import Stream, steps, without
+from tests.support.streams import Stream, shaped_like, steps, without
 from tests.support.waiting import until
 
 MANUAL = (ROOT / "docs/operations.md").read_text()
@@ -44,15 +44,6 @@ def upgrade(*replicas):
     for replica in replicas:
         replica.wait_until_ready()
         until(lambda: replica.http.get("/readyz").is_success)  # noqa: B023
-
-
-def shaped_like(old, new):
-    """`new`, less the fields that `old` does not have."""
-    if isinstance(old, dict) and isinstance(new, dict):
-        return {name: shaped_like(old[name], member) for name, member in new.items() if name in old}
-    if isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
-        return list(map(shaped_like, old, new))
-    return new
 
 
 def read_everything(server):

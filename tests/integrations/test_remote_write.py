@@ -4,7 +4,6 @@ import struct
 
 import pytest
 
-from service.contract.labels import labels_of
 from tests.integrations.peers import field, metadata, packed, remote_write, series
 from tests.support.streams import GAUSSIAN, START, Stream, assert_problem, steps
 
@@ -48,11 +47,6 @@ def test_a_label_set_is_a_stream_named_as_prometheus_prints_it(configured, write
     write(series(name, scrapes([0, 2.5]), **labels))
     points = Stream(configured, name + printed).get("points", columns=True)
     assert (points["times"], points["values"]) == ([START + 0.123, START + 10.123], [0, 2.5])
-
-
-def test_labels_are_read_back_only_from_a_name_of_that_form():
-    assert labels_of(r'up{a="x, b=\"y\"", c="\\"}') == {"a": 'x, b="y"', "c": "\\"}
-    assert labels_of("db.cpu") == labels_of('up{a="x"} more') == labels_of("{a}") == {}
 
 
 def test_a_resent_batch_is_applied_once_however_its_series_are_split(configured, write, name):

@@ -24,6 +24,15 @@ def without(events, *names):
     return [{name: member for name, member in event.items() if name not in names} for event in events]
 
 
+def shaped_like(old, new):
+    """`new`, less the fields that `old` does not have."""
+    if isinstance(old, dict) and isinstance(new, dict):
+        return {name: shaped_like(old[name], member) for name, member in new.items() if name in old}
+    if isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
+        return list(map(shaped_like, old, new))
+    return new
+
+
 class Stream:
     def __init__(self, server, name):
         self.http, self.name = server.http, name
