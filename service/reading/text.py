@@ -30,6 +30,7 @@ _NOT_TEXT = {
 }
 _SIGNATURES = tuple(_NOT_TEXT)
 _CODE_PAGES = [f"cp{number}" for number in (*range(1250, 1259), 874, 932, 949, 950)] + ["gbk"]
+_STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(0x80, 0x100)}
 
 
 def to_text(data: bytes, encoding: str | None, limits: Limits) -> str:
@@ -71,11 +72,11 @@ def _decode(data: bytes, encoding: str | None) -> str:
         if declared:
             reason = f"the text is not valid {declared} ({getattr(error, 'reason', error)})"
             raise ReadError("body", reason, option="encoding", choices=["NAME"]) from None
-    text = data.decode(errors="replace")
-    stray = text.count("\ufffd")
+    text = data.decode(errors="surrogateescape")
+    stray = len(text) - len(data.decode(errors="ignore"))
     # Text in a code page is now and then valid UTF-8 by chance, but never nearly all of it.
     if 10 * stray < len(text) - len(text.encode("ascii", "ignore")):
-        return text
+        return text.translate(_STRAY_BYTES)
     return data.decode(_code_page(data), errors="replace")
 
 

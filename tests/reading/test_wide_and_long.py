@@ -68,8 +68,8 @@ def test_the_same_series_come_out(rows, way):
 
 
 def test_a_stray_byte_or_a_colour_code_makes_no_other_series():
-    content = saved([["note", *LONG[0]], *(["", *row] for row in LONG[1:])])
-    content = content.replace(b"\n,", b"\n\xe9,", 1).replace(b"web 2", b"\x1b[32mweb 2\x1b[0m\0", 1)
+    content = saved(LONG).replace("ü".encode(), "ü".encode("cp1252"), 1)
+    content = content.replace(b"web 2", b"\x1b[32mweb 2\x1b[0m\0", 1)
     assert [one.name for one in read_all(content).series] == list(SERIES)
 
 
