@@ -25,7 +25,7 @@ from .bodies import group_by_stream, in_whole_request, read_points
 from .openapi import IDEMPOTENCY_KEY, NAME, described
 from .replies import reply, shown_events
 from .requests import is_heavy, name_of, query_of, read_body, runtime_of
-from .scopes import needs
+from .scopes import has_scope, needs
 
 router = APIRouter(tags=["points"])
 
@@ -83,9 +83,8 @@ async def post_points(request: Request) -> Response:
         )
     if written.problems:
         raise written.problems[name]
-    return reply(
-        {**_totals(written), "count": written.count, "events": _events(written, runtime.store.epoch)}
-    )
+    count = written.count if has_scope(request, "read") else 0
+    return reply({**_totals(written), "count": count, "events": _events(request, written)})
 
 
 @router.post(
@@ -119,10 +118,7 @@ async def post_points_of_many_streams(request: Request) -> Response:
             raise in_whole_request(problem, records) from None
     if len(written.events) > 1:  # in the request's order, however the streams were committed
         written.events = {name: written.events[name] for name in parcels.names if name in written.events}
-    events, errors = (
-        _events(written, runtime.store.epoch),
-        [one.document() for one in written.problems.values()],
-    )
+    events, errors = _events(request, written), [one.document() for one in written.problems.values()]
     return reply({**_totals(written), "streams": written.streams, "events": events, "errors": errors})
 
 
@@ -146,5 +142,8 @@ def _totals(written: Written) -> dict[str, Any]:
     return {"accepted": written.accepted, "skipped": skipped}
 
 
-def _events(written: Written, epoch: bytes) -> list[orjson.Fragment]:
+def _events(request: Request, written: Written) -> list[orjson.Fragment]:
+    if not has_scope(request, "read"):  # an event tells of levels and times that were stored before
+        return []
+    epoch = runtime_of(request).store.epoch
     return [shown for name, events in written.events.items() for shown in shown_events(events, name, epoch)]

@@ -11,7 +11,7 @@ from service.web.replies import handle_error
 from service.web.scopes import GRANTED, authorize, needs
 from tests.integrations.recipes import config_flags
 from tests.support.processes import Server
-from tests.support.streams import assert_problem, steps
+from tests.support.streams import GAUSSIAN, assert_problem, steps
 
 TOKENS = "".join(f'[[tokens]]\ntoken = "{scope}"\nscopes = ["{scope}"]\n' for scope in ("read", "write"))
 
@@ -68,3 +68,14 @@ def test_put_shows_a_write_only_token_the_settings_and_no_data(scoped, stream, s
     reply = scoped.http.put(stream.path, json=settings, headers=bearing("write"))
     assert reply.json() == {"name": stream.name, "settings": stream.get()["settings"]}
     assert stream.http.put(stream.path, json=settings).json()["count"] == 200
+
+
+def test_a_write_shows_a_write_only_token_what_became_of_its_own_points_and_no_more(scoped, stream):
+    stream.put(**GAUSSIAN).send(steps(0))
+    up, down = steps(9, length=20), [{"stream": stream.name, "value": value} for value in steps(0, length=20)]
+    for path, body in ((f"{stream.path}/points", {"values": up}), ("/v1/points", down)):
+        told, headers = len(stream.events()), bearing("write") | {"Idempotency-Key": stream.name + path[:5]}
+        for _ in ("first", "retried"):
+            reply = scoped.http.post(path, json=body, headers=headers).json()
+            assert (reply["accepted"], reply.get("count", 0), reply["events"]) == (20, 0, [])
+        assert len(stream.events()) > told

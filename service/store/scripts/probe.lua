@@ -5,9 +5,9 @@
 
 local key = KEYS[1]
 local trials = {
-  {{'SET', key, ''}, {'APPEND', key, 'a'}, {'SETRANGE', key, 0, 'b'}, {'GETRANGE', key, 0, 0}, {'GET', key}},
+  {{'SET', key, ''}, {'APPEND', key, 'a'}, {'SETRANGE', key, 0, 'b'}, {'GETRANGE', key, 0, 0}, {'APPEND', key, 'a'}, {'SETRANGE', key, 0, 'a'}, {'GET', key}, {'EXPIRE', key, 1}},
   {{'RPUSH', key, ''}, {'LLEN', key}, {'LPOP', key}},
-  {{'HSET', key, 'a', ''}, {'HGET', key, 'a'}, {'HDEL', key, 'a'}},
+  {{'HSET', key, 'a', ''}, {'HGET', key, 'a'}, {'HMGET', key, 'a'}, {'HDEL', key, 'a'}},
   {{'ZADD', key, 0, 'a'}, {'ZREM', key, 'a'}},
   {{'XADD', key, '*', 'a', ''}, {'XREVRANGE', key, '+', '-'}},
 }
