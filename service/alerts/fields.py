@@ -40,6 +40,12 @@ def _from_environment(given: object) -> object:
     return re.sub(r"\$\{(\w+)\}", variable, given)
 
 
+def _check_token(token: SecretStr) -> SecretStr:
+    if not (text := token.get_secret_value()) or not all("!" <= character <= "~" for character in text):
+        raise ValueError("expected printable ASCII with no spaces")
+    return token
+
+
 def _check_glob(glob: str) -> str:
     try:
         compile_glob(glob)
@@ -49,6 +55,7 @@ def _check_glob(glob: str) -> str:
 
 
 Secret = Annotated[SecretStr, BeforeValidator(_from_environment)]
+Token = Annotated[Secret, AfterValidator(_check_token)]
 Glob = Annotated[str, Field(min_length=1), AfterValidator(_check_glob)]
 Globs = Annotated[
     tuple[Glob, ...],

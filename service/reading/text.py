@@ -36,7 +36,7 @@ _STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byt
 def to_text(data: bytes, encoding: str | None, limits: Limits) -> str:
     """The text of a file, with no byte-order mark and with every line end as a line feed."""
     if data.startswith(GZIP):
-        data = _decompress(data, limits.max_bytes)
+        data = decompress(data, limits.max_bytes)
     if limits.max_bytes is not None and len(data) > limits.max_bytes:
         raise TooLarge("body", f"more than {limits.max_bytes:,} bytes of text; send it in parts")
     if data.startswith(_SIGNATURES):
@@ -52,7 +52,7 @@ def to_text(data: bytes, encoding: str | None, limits: Limits) -> str:
     return text.replace("\ufeff", "").removesuffix("\x1a")
 
 
-def _decompress(data: bytes, max_bytes: int | None) -> bytes:
+def decompress(data: bytes, max_bytes: int | None) -> bytes:
     try:
         with gzip.GzipFile(fileobj=io.BytesIO(data)) as file:
             return file.read(-1 if max_bytes is None else max_bytes + 1)

@@ -15,26 +15,26 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
-    SecretStr,
     StrictBool,
     ValidationError,
-    field_validator,
 )
 
 from service.alerts import KINDS
-from service.alerts.fields import Globs, Secret, as_list, check_url
+from service.alerts.fields import Globs, Token, as_list, check_url
 from service.alerts.receiver import Receiver
 from service.contract.names import compile_glob
 from service.contract.problems import first_error
 from service.contract.settings import StreamSettings
 from service.contract.starting import StartError
 from service.incidents.options import Grouping
+from service.promql.query import Query
 
 Scope = Literal["read", "write"]
 Table = TypeVar("Table", bound=BaseModel)
 
 _COMPLAINTS = {
     "missing": "this key is required",
+    "string_too_short": "it cannot be empty",
     "too_short": "it cannot be empty",
     "tuple_type": "expected text, or a list of it",
     "list_type": "write each as a table, under a name in double brackets",
@@ -53,6 +53,7 @@ class Config:
     rules: tuple[Rule, ...] = ()
     tokens: dict[str, frozenset[Scope]] = field(default_factory=dict, repr=False)
     receivers: tuple[Receiver, ...] = ()
+    queries: tuple[Query, ...] = ()
     grouping: Grouping = field(default_factory=Grouping)
 
 
@@ -61,6 +62,7 @@ class _Tables(BaseModel):
     rules: list[dict[str, Any]] = []
     tokens: list[dict[str, Any]] = []
     receivers: list[dict[str, Any]] = []
+    queries: list[dict[str, Any]] = []
 
 
 class _File(Grouping, _Tables):
@@ -75,15 +77,8 @@ class _RuleTable(StreamSettings):
 class _TokenTable(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
-    token: Secret
+    token: Token
     scopes: Annotated[tuple[Scope, ...], Field(min_length=1), BeforeValidator(as_list)]
-
-    @field_validator("token")
-    @classmethod
-    def _fits_a_header(cls, token: SecretStr) -> SecretStr:
-        if not (text := token.get_secret_value()) or not all("!" <= character <= "~" for character in text):
-            raise ValueError("expected printable ASCII with no spaces")
-        return token
 
 
 class _Mistake(Exception):
@@ -97,7 +92,14 @@ def load(path: Path) -> Config:
         file = _checked(_File, tomllib.loads(path.read_text("utf-8-sig")), "")
         rules = tuple(_rule(table, place) for place, table in _numbered("rules", file.rules))
         grouping = Grouping(**file.model_dump(include=set(Grouping.model_fields)))
-        return Config(file.public_url, rules, _tokens(file.tokens), _receivers(file.receivers), grouping)
+        return Config(
+            file.public_url,
+            rules,
+            _tokens(file.tokens),
+            _receivers(file.receivers),
+            _queries(file.queries),
+            grouping,
+        )
     except OSError as error:
         reason = error.strerror
     except UnicodeError:
@@ -161,19 +163,30 @@ def _receivers(tables: list[dict[str, Any]]) -> tuple[Receiver, ...]:
         if receivers.setdefault(receiver.name, receiver) is not receiver:
             raise _Mistake(place, "name", f"an earlier receiver is called {receiver.name} too")
     if receivers:
-        _check_environment()
+        _check_environment("[[receivers]]")
     return tuple(receivers.values())
 
 
-def _check_environment() -> None:
+def _queries(tables: list[dict[str, Any]]) -> tuple[Query, ...]:
+    queries: dict[str, Query] = {}
+    for place, table in _numbered("queries", tables):
+        query = _checked(Query, table, place)
+        if queries.setdefault(query.name, query) is not query:
+            raise _Mistake(place, "name", f"an earlier query is called {query.name} too")
+    if queries:
+        _check_environment("[[queries]]")
+    return tuple(queries.values())
+
+
+def _check_environment(place: str) -> None:
     """Here, since a worker could only crash on it. A proxy's address may hold a password."""
     try:
         httpx.Client().close()
     except OSError:
-        raise _Mistake("[[receivers]]", "", "SSL_CERT_FILE does not name a file of certificates") from None
+        raise _Mistake(place, "", "SSL_CERT_FILE does not name a file of certificates") from None
     except (ImportError, ValueError, httpx.InvalidURL):
         reason = "HTTP_PROXY, HTTPS_PROXY or ALL_PROXY is not the address of an HTTP proxy"
-        raise _Mistake("[[receivers]]", "", reason) from None
+        raise _Mistake(place, "", reason) from None
 
 
 def _checked(model: type[Table], table: dict[str, Any], place: str) -> Table:

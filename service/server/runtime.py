@@ -21,6 +21,7 @@ from service.detect.profile import Profile
 from service.feed.feed import Feed
 from service.incidents.keeper import keep_incidents
 from service.incidents.remarks import Remarks
+from service.promql.poller import poll
 from service.reading import read_document
 from service.server.config import Rules
 from service.server.options import ServerOptions
@@ -61,6 +62,8 @@ class Runtime:
         self.spawn(keep_incidents(self.feed, self.remarks, self.options.config.grouping))
         for receiver in self.options.config.receivers:
             self.spawn(Delivery(receiver, self.feed, self.remarks, self.options.config.public_url).run())
+        for query in self.options.config.queries:
+            self.spawn(poll(query, self.store.link, self.fleets, self.threads))
         if self.options.demo:
             self.spawn(self._demo())
         try:

@@ -18,6 +18,7 @@ from starlette.types import ASGIApp
 
 from service.contract.problems import Problem
 from service.dashboard import routes as dashboard
+from service.otlp import route as otlp
 from service.prometheus import route as prometheus
 from service.prometheus.decoding import compile_decoder
 from service.server.options import ServerOptions
@@ -35,6 +36,7 @@ from . import (
     points,
     preview,
     probes,
+    queries,
     remarks,
     streams,
 )
@@ -86,6 +88,8 @@ def create_app(options: ServerOptions) -> ASGIApp:
         preview,
         overview,
         feeds,
+        otlp,
+        queries,
         probes,
         dashboard,
     ):

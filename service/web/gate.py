@@ -7,7 +7,7 @@ import time
 from functools import lru_cache
 from urllib.parse import urlsplit
 
-from starlette.requests import cookie_parser
+from starlette.requests import HTTPConnection, cookie_parser
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from service.contract.problems import Problem
@@ -40,7 +40,7 @@ class Gate:
         try:
             scope[GRANTED] = self._admit(scope, dict(scope["headers"]))
         except Problem as problem:
-            return await refusal(problem)(scope, receive, send)
+            return await refusal(HTTPConnection(scope), problem)(scope, receive, send)
         return await self._app(scope, receive, send)
 
     def _admit(self, scope: Scope, headers: dict[bytes, bytes]) -> frozenset[str]:

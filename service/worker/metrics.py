@@ -24,6 +24,13 @@ deliveries = Counter("lastchange_deliveries_total", "Attempts to send an alert."
 delivery_gaps = Counter(
     "lastchange_delivery_gaps_total", "Times that events left the log unsent.", ["receiver"]
 )
+polls = Counter("lastchange_query_polls_total", "Attempts to read a query's next steps.", ["query", "result"])
+failing_queries = Gauge(
+    "lastchange_query_failing",
+    "1 while a query that is polled here fails.",
+    ["query"],
+    multiprocess_mode="livesum",
+)
 incidents = Counter("lastchange_incidents_total", "Incidents opened.")
 incident_gaps = Counter("lastchange_incident_gaps_total", "Times that events left the log ungrouped.")
 

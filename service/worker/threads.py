@@ -28,5 +28,11 @@ class Threads:
         finally:
             self._waiting -= 1
 
+    async def run_if(
+        self, heavy: bool, function: Callable[[*Arguments], Result], *arguments: *Arguments
+    ) -> Result:
+        """Light work is done at once, so it neither waits for heavy work nor counts against its limit."""
+        return await self.run(function, *arguments) if heavy else function(*arguments)
+
     def close(self) -> None:
         self._pool.shutdown(wait=False, cancel_futures=True)

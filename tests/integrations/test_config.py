@@ -12,6 +12,7 @@ from tests.support.streams import Stream, assert_problem
 EXAMPLE = snippet("An example", "toml", page="configuration")
 HOOK = webhook("a", "https://hush.example.com/hush")
 MANAGER = '[[receivers]]\nname = "a"\nkind = "alertmanager"\nurl = "http://hush"\n'
+QUERY = "[[queries]]\nname = 'a'\nurl = 'http://me:hush@127.0.0.1'\nquery = 'up'\n"
 RULE = '[[rules]]\nstream = "*"\n'
 TOKEN = '[[tokens]]\nscopes = ["read"]\n'
 
@@ -62,6 +63,12 @@ def test_the_manuals_example_means_what_it_says(tmp_path, monkeypatch):
         (HOOK.replace("'a'", "'{a}'"), "name: expected 1 to 64 letters"),
         (HOOK + "types = ['detect']", "types: expected some of detected"),
         (HOOK + HOOK, "number 2, name: an earlier receiver is called a too"),
+        (QUERY + QUERY, "[[queries]] number 2, name: an earlier query is called a too"),
+        (QUERY.replace("http", "file"), "url: expected an address"),
+        (QUERY.replace("'up'", "''"), "query: it cannot be empty"),
+        (QUERY + "every = 0", "every: expected at least 0.1s"),
+        (QUERY + "history = 'long'", "history: expected a duration"),
+        (QUERY + "token = 'hush'", "token: give a token, or a user and password in the url, but not both"),
         (MANAGER + "secret = 'hush'", "secret: this key is not known"),
         (MANAGER + "resolve_after = '20s'", "resolve_after: expected at least 1m"),
         (MANAGER + "labels = { change = 'x' }", "labels: the label change is set by lastchange"),

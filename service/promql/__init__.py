@@ -1,0 +1,1 @@
+"""Polling a Prometheus-compatible server for the `[[queries]]` of the config file."""
