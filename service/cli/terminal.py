@@ -42,12 +42,19 @@ def listed(names: Sequence[str], most: int) -> str:
 
 
 def print_event(event: Mapping[str, Any], dated: bool = True) -> None:
-    kind = typer.style(f"{plain(event['type']):9}", fg=_COLOURS.get(event["type"]))
+    kind = typer.style(f"{plain(event['type']):9}", fg=_colour(event))
     stream = f"{plain(event['stream'])}  " if "stream" in event else ""
     change = "" if event["change"] is None else f"#{event['change']} "
     typer.echo(
         f"{kind} {stream}{change}{describe(event, dated)}{' (backfill)' if event.get('backfill') else ''}"
     )
+
+
+def _colour(event: Mapping[str, Any]) -> str | None:
+    """Only what needs attention is red."""
+    if event.get("severity") == "minor":
+        return None
+    return _COLOURS.get(event["type"]) if event.get("ends") is None else "green"
 
 
 def print_incident(message: Mapping[str, Any]) -> None:

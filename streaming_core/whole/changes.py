@@ -7,16 +7,25 @@ import numpy as np
 
 from streaming_core.arrays import F64
 from streaming_core.results import Aspect, Event, Side
+from streaming_core.units import SMALLEST
 from streaming_core.whole.blocks import Blocks
 from streaming_core.whole.cycles import Seasonal
 from streaming_core.whole.endings import numbered
 from streaming_core.whole.lines import as_level, fit_lines
-from streaming_core.whole.noise import LOG_SIZE_VARIANCE
-from streaming_core.whole.rarity import LEVEL_POINTS, MAJOR, NORMAL_EXTREME, SPIKE, SPREAD_POINTS, Swings
+from streaming_core.whole.rarity import (
+    LEAST_SWING,
+    LEVEL_POINTS,
+    MAJOR,
+    NORMAL_EXTREME,
+    SPIKE,
+    SPREAD_POINTS,
+    Swings,
+)
 from streaming_core.whole.search import Search
 
 PLAUSIBLE = 3.7  # nats: places within this of the best one hold the true one 19 times in 20 (Siegmund, 1988)
 BESIDE = 10  # points; a spread or a spike this near to another change is part of the same happening
+WIDER = 1.25  # the least ratio of two spreads that are told apart
 SPIKES_A_POINT = 1 / 1000  # excursions that come this often are usual
 
 
@@ -86,25 +95,25 @@ def _boundary(blocks: Blocks, block: int, search: Search, swings: Swings) -> Fin
     if slopes.any():
         sides[0].slope, sides[1].slope = map(as_level, slopes)
 
-    # The end of a line has four times the variance of a mean.
-    doubt = (np.where(slopes, 4, 1) / np.add.reduceat(weights, [0, split])).sum(axis=0)
-    size = after[split] - before[split]
-    is_step = row in blocks.plain or not slopes.any() or (0.5 * size**2 / doubt > search.penalty).any()
-    if not is_step:
-        size = (after - before)[split:].mean(axis=0)
-    rarities = np.abs(size) / swings.usual(min(end - row, LEVEL_POINTS), before[split])
-    is_up = (size if is_step else slopes[1] - slopes[0])[rarities.argmax()] > 0
-
+    if row in blocks.plain:  # wander does not blur the place of a sharp step
+        weights = np.column_stack([noise.sigma[start:end] for noise in blocks.noises]) ** -2
+    costs = np.cumsum(0.5 * (weights * ((clean - before) ** 2 - (clean - after) ** 2)).sum(axis=1))
+    gaps = after - before
+    channel = int((weights * gaps**2).sum(axis=0).argmax())
+    rows, size = _plausible(costs, start, row), gaps[split, channel]
+    # It is a turn if the two lines could meet where they cross, and lose less than a step would cost.
+    crossings = np.flatnonzero(np.diff(gaps[:, channel] > 0))
+    is_turn = row not in blocks.plain and (costs[crossings] < costs[split - 1] + search.penalty).any()
+    if is_turn:
+        corner = int(crossings[0]) + 1
+        rows = [min(rows[0], start + corner), max(rows[1], start + corner)]
+        size = gaps[corner : corner + split, channel].mean()
+    rarity = abs(size) / swings.usual(min(end - row, LEVEL_POINTS), before[split])[channel]
     apart, joined = (
         fit_lines(clean, times, weights, np.array(own), search.penalty) for own in ([0, split], [0])
     )
     evidence = max(apart.fitness - joined.fitness, blocks.plain.get(row, 0))
-    if row in blocks.plain:  # wander does not blur the place of a sharp step
-        weights = np.column_stack([noise.sigma[start:end] for noise in blocks.noises]) ** -2
-    rows = _plausible(
-        0.5 * (weights * ((clean - before) ** 2 - (clean - after) ** 2)).sum(axis=1), start, row
-    )
-    return Finding("level" if is_step else "trend", row, rows, *sides, is_up, evidence, rarities.max())
+    return Finding("trend" if is_turn else "level", row, rows, *sides, size > 0, evidence, rarity)
 
 
 def _spreads(blocks: Blocks, channel: int) -> Iterator[Finding]:
@@ -116,15 +125,27 @@ def _spreads(blocks: Blocks, channel: int) -> Iterator[Finding]:
         was, now = (
             own.std(axis=0) for own in np.split(blocks.clean[start:end] - line[start:end], [row - start])
         )
-        if (now[channel] > was[channel]) != (new > old):
+        smaller, larger = (was, now) if new > old else (now, was)
+        if larger[channel] <= WIDER * smaller[channel]:
             continue  # the noise changed its texture, not its size
         before = Side(as_level(line[row - 1]), row - start, spread=as_level(was))
         after = Side(as_level(line[row]), end - row, spread=as_level(now))
-        losses = 0.5 * ((logs[start:end] - old) ** 2 - (logs[start:end] - new) ** 2) / LOG_SIZE_VARIANCE
-        evidence = 0.5 * (new - old) ** 2 / LOG_SIZE_VARIANCE / (1 / before.cells + 1 / after.cells)
-        rarity = abs(new - old) / swings.usual(min(after.cells, SPREAD_POINTS), 1)[0]
+        losses = 0.5 * ((logs[start:end] - old) ** 2 - (logs[start:end] - new) ** 2) / noise.log_variance
+        evidence = 0.5 * (new - old) ** 2 / noise.log_variance / (1 / before.cells + 1 / after.cells)
+        # A change of spread is no rarer than its noisier side is beside the least swing.
+        rarity = min(
+            abs(new - old) / swings.usual(min(after.cells, SPREAD_POINTS), 1)[0],
+            NORMAL_EXTREME * larger[channel] / max(LEAST_SWING * abs(line[row, channel]), SMALLEST),
+        )
         yield Finding(
-            "spread", row, _plausible(losses, start, row), before, after, new > old, evidence, rarity
+            "spread",
+            row,
+            _plausible(np.cumsum(losses), start, row),
+            before,
+            after,
+            new > old,
+            evidence,
+            rarity,
         )
 
 
@@ -146,8 +167,7 @@ def _spikes(blocks: Blocks, channel: int, swings: Swings) -> Iterator[Finding]:
             yield Finding("spike", row, [row, row], before, after, heights[top] > 0, evidence, rarity)
 
 
-def _plausible(losses: F64, start: int, row: int) -> list[int]:
-    """The first and last likely place of a change, given what each point loses by lying before it."""
-    costs = np.cumsum(losses)[:-1]
-    likely = start + 1 + np.flatnonzero(costs <= costs[row - start - 1] + PLAUSIBLE)
+def _plausible(costs: F64, start: int, row: int) -> list[int]:
+    """The first and last likely place of a change, given the cost of placing it after each point."""
+    likely = start + 1 + np.flatnonzero(costs[:-1] <= costs[row - start - 1] + PLAUSIBLE)
     return [int(likely[0]), int(likely[-1])]

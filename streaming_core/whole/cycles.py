@@ -15,6 +15,7 @@ CLOCK_TURNS = 3  # the fewest with which a median outvotes one odd turn
 PERIOD_TURNS = 6  # a period that no clock suggests needs more: a few even steps are still steps
 LONGEST_PERIOD = 600  # points
 GAIN = 0.8  # a cycle must cut the error to this share of that of the simpler forecast
+PERIOD_GAIN = 0.6  # or to this one, if its period was picked from hundreds
 LEAST_FACTOR = 0.05  # a cycle that comes closer to zero than this cannot be divided out
 NOISE_PARTS = 24  # of a cycle, each with a spread of its own
 
@@ -59,10 +60,12 @@ def find_cycle(values: F64, times: F64 | None) -> Seasonal | None:
     best, left = None, tame
     for calendar in _calendars(tame, times):
         level = _level(tame, calendar.turns)
-        simpler = _turn_error(left - _level(left, calendar.turns), calendar.turns)
-        if simpler > rounding(tame) and _unseen_error(tame - level, calendar) < GAIN * simpler:
+        steady = left - _level(left, calendar.turns)
+        simpler = _turn_error(steady - np.median(steady), calendar.turns)
+        gain = PERIOD_GAIN if calendar.cycle.name == "period" else GAIN
+        if simpler > rounding(tame) and _unseen_error(tame - level, calendar) < gain * simpler:
             best = learn(calendar, values, level)
-            left = best.take_out(tame)
+            left = tame - best.put_back(level) + level
     return best
 
 
@@ -100,7 +103,7 @@ def _calendars(values: F64, times: F64 | None) -> list[Calendar]:
         if found and found[-1].cycle.name == "daily":
             is_weekend = (times - MONDAY) % WEEK >= 5 * DAY
             daily = found[-1].slots
-            add("weekdays", WEEK, 1.5, daily + is_weekend * (daily.max() + 1))
+            add("weekdays", WEEK, 2, daily + is_weekend * (daily.max() + 1))
         add("weekly", WEEK, CLOCK_TURNS)
     if period := _period(values, np.round(elapsed / spacing)):
         add("period", period * spacing, PERIOD_TURNS)
@@ -142,10 +145,8 @@ def _level(values: F64, turns: I64) -> F64:
 
 
 def _unseen_error(left: F64, calendar: Calendar) -> float:
-    """The error in forecasting each slot's odd visits from its even ones, and the other way round."""
-    order = np.argsort(calendar.slots, kind="stable")
-    halves = np.empty(len(left), np.int64)
-    halves[order] = np.arange(len(left)) % 2
+    """The error in forecasting the odd turns from the even ones, and the other way round."""
+    halves = calendar.turns % 2
     shapes = _medians(left, 2 * calendar.slots + halves, 2 * int(calendar.slots.max()) + 2)
     return _turn_error(left - shapes[2 * calendar.slots + 1 - halves], calendar.turns)
 

@@ -7,12 +7,12 @@ import numpy as np
 from streaming_core.arrays import F64
 from streaming_core.results import Event, Side
 
-BACK = 1 / 3  # a return leaves less than this share of the change that it ends
+BACK = 1 / 3  # a return leaves less than this share of the distance that it had to go
 MOST_UNENDED = 8  # further up a staircase, the earlier behaviour is forgotten
 
 
 def numbered(changes: list[Event]) -> list[Event]:
-    """Give ids in order. A return ends the earliest change that it undoes, and takes its severity."""
+    """Give ids in order. A return ends one change and those since, and is major if any of them was."""
     unended: dict[str, list[Event]] = defaultdict(list)
     for number, change in enumerate(changes, 1):
         change.change = number
@@ -20,22 +20,28 @@ def numbered(changes: list[Event]) -> list[Event]:
             continue
         earlier = unended[change.aspect]
         del earlier[:-MOST_UNENDED]
-        place = next((place for place, own in enumerate(earlier) if _undoes(change, own)), None)
+        place = _ended(change, earlier)
         if place is None:
             earlier.append(change)
         else:
-            change.ends, change.severity = earlier[place].change, earlier[place].severity
+            change.ends = earlier[place].change
+            change.severity = "major" if any(own.severity == "major" for own in earlier[place:]) else "minor"
             del earlier[place:]
     return changes
 
 
-def _undoes(change: Event, earlier: Event) -> bool:
-    if change.direction == earlier.direction:
-        return False
-    was, became = _measure(earlier, earlier.before), _measure(earlier, earlier.after)
-    left, now = _measure(change, change.before), _measure(change, change.after)
-    channel = np.argmax(np.abs(became - was))
-    return bool(abs(now - was)[channel] < BACK * min(abs(became - was)[channel], abs(now - left)[channel]))
+def _ended(change: Event, earlier: list[Event]) -> int | None:
+    """The latest change to whose start this one returns, or an earlier one that it undoes as well."""
+    left, now, ended = _measure(change, change.before), _measure(change, change.after), None
+    for place, own in reversed(list(enumerate(earlier))):
+        was, became = _measure(own, own.before), _measure(own, own.after)
+        channel = np.argmax(np.abs(became - was))
+        distance = abs(left - was)[channel]
+        if ended is not None:
+            distance = min(distance, abs(became - was)[channel])
+        if own.direction != change.direction and abs(now - was)[channel] < BACK * distance:
+            ended = place
+    return ended
 
 
 def _measure(change: Event, side: Side) -> F64:

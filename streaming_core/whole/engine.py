@@ -11,6 +11,9 @@ from streaming_core.kernel.layout import NO_EVENTS
 from streaming_core.models.shared.arrivals import END_OF_SERIES
 from streaming_core.points import Points
 
+# A series goes in pieces of a few tenths of a second at worst, so that Ctrl-C and the bound take effect.
+_PIECE_POINTS, _PIECE_WORK = 2**16, 2.0**22
+
 
 class SeriesEngine(Engine):
     """No events, and no bound on candidates, so the result is always exact."""
@@ -21,11 +24,9 @@ class SeriesEngine(Engine):
             points = Points.join([points, Points(np.zeros((1, 1)), np.array([END_OF_SERIES]))])
         rows, fitness, done = [], 0.0, 0
         while done < len(points):
-            # In pieces of a few tenths of a second at worst, so that Ctrl-C and the bound take effect.
-            piece = max(16, 2**22 // (self.candidates + 1024))
-            growth = self.grow(points.take(slice(done, done + piece)))
+            growth = self.grow(points.take(slice(done, done + _PIECE_POINTS)), max_work=_PIECE_WORK)
             rows.append(growth.block_rows)
-            fitness, done = float(growth.opt[-1]) if len(growth.opt) else fitness, done + piece
+            fitness, done = float(growth.opt[-1]) if len(growth.opt) else fitness, done + growth.used
             if self.work > max_work:
                 reason = f"too much work for the {name or self.model.name} model"
                 raise InputError("values", f"{reason}: send fewer, or use the library or the command line")

@@ -1,13 +1,15 @@
 """The noise of a whole series: its size from place to place, its outliers, and its wander."""
 
+from collections.abc import Callable
 from math import comb, exp
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from streaming_core.arrays import F64, I64, Mask
 from streaming_core.units import SMALLEST
+from streaming_core.whole.lines import centred
 from streaming_core.whole.search import Search
 
 NORMAL_MEDIAN = 0.6745  # of |z|
@@ -31,28 +33,34 @@ class Noise(NamedTuple):
     sigma: F64  # at each point, from one point to the next
     regimes: I64  # where each stretch of one spread starts
     log_sizes: F64  # what the regimes are a partition of
+    log_variance: float
 
 
 def measure(values: F64, search: Search, pattern: F64) -> Noise:
     """`pattern` is how the spread is expected to vary, such as over the day."""
     drift = _drift(values)
-    medians = drift + _running_median(values - drift, SPIKE_POINTS)
-    floor = _floor(values, medians)
-    sizes = np.maximum(bends(values) / pattern, NORMAL_MEDIAN * rounding(medians))
+    level = values - drift
+    medians = _running_median(level, SPIKE_POINTS)
+    least = rounding(drift + medians)
+    floor = _floor(np.abs(level - medians), least)
+    sizes = np.maximum(bends(values) / pattern, NORMAL_MEDIAN * least)
     log_sizes = np.log(np.clip(sizes / max(np.median(sizes), floor), 1 / SIZE_RANGE, SIZE_RANGE))
-    regimes = search.flat(
-        log_sizes, np.full(len(values), 1 / LOG_SIZE_VARIANCE), search.penalty, LEAST_REGIME
-    )
-    lengths = np.diff(regimes, append=len(values))
+    regimes, log_variance = _regimes(log_sizes, search)
 
-    typical = np.array([np.median(own) for own in np.split(sizes, regimes[1:])]) / NORMAL_MEDIAN
-    far = OUTLIER * np.maximum(typical.repeat(lengths) * pattern, floor)
-    reach = _longest_chance_run(float(np.mean(np.abs(values - medians) > far)), search.penalty, len(values))
-    medians = drift + _running_median(_running_median(values - drift, reach), reach)  # twice, for clusters
-    is_outlier = np.abs(values - medians) > far
-    clean = _sharpened(np.where(is_outlier, medians, values), drift, far)
-    sigmas = np.array([_trimmed_sigma(own) for own in np.split(bends(clean) / pattern, regimes[1:])])
-    return Noise(clean, is_outlier, np.maximum(sigmas.repeat(lengths) * pattern, floor), regimes, log_sizes)
+    def in_each_regime(summary: Callable[[F64], Any], terms: F64) -> F64:
+        each = np.array([summary(own) for own in np.split(terms / pattern, regimes[1:])])
+        return np.asarray(np.maximum(each.repeat(np.diff(regimes, append=len(values))) * pattern, floor))
+
+    # A smooth curve bends little, but a point is far only if it is far beside the curve's own pace too.
+    jitter = in_each_regime(np.median, bends(values) / NORMAL_MEDIAN)
+    far = OUTLIER * np.maximum(jitter, in_each_regime(np.median, np.abs(np.diff(level, prepend=level[0]))))
+    reach = _longest_chance_run(float(np.mean(np.abs(level - medians) > far)), search.penalty, len(values))
+    medians = _running_median(_running_median(level, reach), reach)  # twice, for clusters
+    is_outlier = np.abs(level - medians) > far
+    clean = _sharpened(np.where(is_outlier, drift + medians, values), drift, far)
+    return Noise(
+        clean, is_outlier, in_each_regime(_trimmed_sigma, bends(clean)), regimes, log_sizes, log_variance
+    )
 
 
 def bends(values: F64) -> F64:
@@ -83,6 +91,19 @@ def long_run_variance(left: F64, blocks: int) -> F64:
     return most
 
 
+def _regimes(log_sizes: F64, search: Search) -> tuple[I64, float]:
+    """The stretches of one spread. If sizes vary more than normal noise's do, it looks again."""
+    variance, ones = LOG_SIZE_VARIANCE, np.ones((len(log_sizes), 1))
+    starts = search.flat(log_sizes, ones[:, 0] / variance, search.penalty, LEAST_REGIME)
+    measured = float(long_run_variance(centred(log_sizes[:, None], ones, starts)[1], len(starts))[0])
+    if measured > variance and len(starts) > 1:
+        starts, variance = (
+            search.flat(log_sizes, ones[:, 0] / measured, search.penalty, LEAST_REGIME),
+            measured,
+        )
+    return starts, variance
+
+
 def _drift(values: F64) -> F64:
     """A path that climbs as the series does between its steps. A running median would trail a steep one."""
     rises = np.diff(values)
@@ -92,7 +113,7 @@ def _drift(values: F64) -> F64:
     low, middle, high = np.quantile(
         rises[: stretches * DRIFT_POINTS].reshape(stretches, -1), [0.25, 0.5, 0.75], axis=1
     )
-    steady = np.where((low > 0) | (high < 0), middle, 0)
+    steady = np.where(np.abs(middle) > (high - low) / 3, middle, 0)  # noise alone seldom gives so much
     return np.append(0, np.cumsum(steady[np.minimum(np.arange(len(rises)) // DRIFT_POINTS, stretches - 1)]))
 
 
@@ -121,12 +142,11 @@ def _running_median(values: F64, reach: int) -> F64:
     )
 
 
-def _floor(values: F64, medians: F64) -> float:
+def _floor(departures: F64, least: float) -> float:
     """The least noise: that of rounding, or of the blips on a line that is mostly flat."""
-    blips = np.abs(values - medians)
-    blips = blips[blips > rounding(medians)]
-    are_usual = len(blips) >= max(BLIPS * len(values), 3)
-    return max(BLIP_SIGMA * float(np.median(blips)) if are_usual else 0, rounding(medians))
+    blips = departures[departures > least]
+    are_usual = len(blips) >= max(BLIPS * len(departures), 3)
+    return max(BLIP_SIGMA * float(np.median(blips)) if are_usual else 0, least)
 
 
 def _longest_chance_run(share: float, penalty: float, count: int) -> int:

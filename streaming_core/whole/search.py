@@ -15,7 +15,15 @@ from streaming_core.whole.flat_or_sloped import with_slope_penalty
 from streaming_core.whole.lines import Fit, centred, fit_lines
 
 KEEN_SHARE = 1 / 2  # of the penalty, in a search that only proposes places
+SCOUT_CANDIDATES = 200  # noise around a level keeps a few dozen
 CELLS = 500  # sloped blocks prune poorly, so a long series is gathered into about this many runs
+
+
+class _Scout(SeriesEngine):
+    """For searches that only inform the last one. On a smooth curve, every start would stay a candidate."""
+
+    def _max_candidates(self) -> float:
+        return SCOUT_CANDIDATES
 
 
 class Search:
@@ -68,7 +76,8 @@ class Search:
     def _solve(self, model: Model, points: Points, penalty: float, min_size: int) -> I64:
         if len(points) < 2 * min_size:
             return np.zeros(1, np.int64)
-        engine = SeriesEngine(Settings(penalty=penalty, min_size=min_size), model)
+        kind = _Scout if model is gaussian.MODEL else SeriesEngine
+        engine = kind(Settings(penalty=penalty, min_size=min_size), model)
         rows, _ = engine.solve(points, self._work_left, "auto")
         self._work_left -= engine.work
         return rows[:, BLOCK_START].astype(np.int64)

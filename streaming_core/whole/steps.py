@@ -1,39 +1,62 @@
-"""Plain steps: those that stand out from the movement around them, whatever the series does elsewhere."""
+"""What a keen flat partition shows: the plain steps, and whether there is anything but steps."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from streaming_core.arrays import F64, I64
-from streaming_core.whole.lines import window_means
+from streaming_core.whole.lines import centred, window_means
 from streaming_core.whole.noise import Noise
-from streaming_core.whole.search import Search
+from streaming_core.whole.search import KEEN_SHARE, Search
 
+MARGIN = 2.0  # times the penalty, as the movement that a step is judged by is only an estimate
 WIDTHS = (1, 2, 4, 8, 16)  # points on each side of a place, whose means are compared
 NEIGHBOURS = 64  # places on each side, half a width apart, that show how much such means usually differ
+LEAST_NEIGHBOURS = 4
 QUANTILE, NORMAL_QUANTILE = 0.95, 1.96  # of those differences, and of |z|; the rest may be other steps
-MARGIN = 2.0  # times the penalty, as the usual difference is only an estimate
-SHARP = 1.5
-SAWTOOTH = 3.0  # steps that add up to this many times the range of the series only undo a drift
+SAWTOOTH = 2.0  # steps that mostly go one way, by this many times the series' range, only undo a drift
+WHITE = 1.5  # white noise has a variance around its blocks within this factor of that between neighbours
+WHITE_OUTLIERS = 0.005  # and at most this share of outliers
+LARGE = 2.0  # standard deviations; the steps into which wander is cut are mostly smaller
 
 
-def plain_steps(noise: Noise, search: Search, channels: int) -> tuple[I64, F64]:
-    """The rows of one channel's plain steps, and the evidence for each in nats."""
-    values, count = noise.clean, len(noise.clean)
-    starts = search.proposed(values, noise.sigma**-2)
-    lengths = np.diff(starts, append=count)
-    rows, room = starts[1:], np.minimum(lengths[:-1], lengths[1:])
-    jumps = np.diff(np.add.reduceat(values - values[0], starts) / lengths)
-    evidence = np.zeros(len(rows))
+class Steps(NamedTuple):
+    plain: dict[int, float]
+    """The evidence, by row, for each step that stands out from the movement around it."""
+    white: float | None
+    """If the series is nothing but large steps in white noise, that noise's variance in units of `sigma`."""
+
+
+def find_steps(noise: Noise, search: Search, channels: int) -> Steps:
+    weights = noise.sigma**-2
+    starts = search.proposed(noise.clean, weights)
+    lengths, (levels, left) = np.diff(starts, append=len(weights)), centred(noise.clean, weights, starts)
+    rows, jumps, evidence = starts[1:], np.diff(levels), np.zeros(len(starts) - 1)
     for width in WIDTHS:
-        if (fits := room >= width).any():
-            own = _evidence(noise, rows[fits], jumps[fits], width)
-            evidence[fits] = np.maximum(evidence[fits], own)
+        fits = np.minimum(lengths[:-1], lengths[1:]) >= width
+        if fits.any():
+            evidence[fits] = np.maximum(evidence[fits], _standing_out(noise, rows[fits], jumps[fits], width))
     is_plain = evidence > MARGIN * (search.penalty + np.log(channels))
-    if abs(jumps[is_plain].sum()) > SAWTOOTH * np.ptp(values):
-        is_plain[:] = False
-    return rows[is_plain], evidence[is_plain]
+    net, gross = abs(jumps[is_plain].sum()), np.abs(jumps[is_plain]).sum()
+    if net > max(SAWTOOTH * np.ptp(noise.clean), gross / 2):
+        return Steps({}, None)
+    plain = dict(zip(rows[is_plain].tolist(), evidence[is_plain].tolist(), strict=True))
+    return Steps(plain, _white_variance(noise, left / noise.sigma, jumps / noise.sigma[rows], search.penalty))
 
 
-def _evidence(noise: Noise, rows: I64, jumps: F64, width: int) -> F64:
+def _white_variance(noise: Noise, left: F64, jumps: F64, penalty: float) -> float | None:
+    count = len(left)
+    variance = max(float(left @ left) / max(count - 2 * len(jumps) - 1, 1), 1 / WHITE**2)
+    if not len(jumps) or variance > WHITE or noise.is_outlier.sum() > 1 + WHITE_OUTLIERS * count:
+        return None
+    # Short blocks whiten a random walk too, so they must fit better than one does, by more than they cost.
+    walk = float(np.mean((np.diff(noise.clean) / noise.sigma[1:]) ** 2))
+    beats_a_walk = 0.5 * count * np.log(max(walk / variance, 1)) > KEEN_SHARE * penalty * len(jumps)
+    return variance if beats_a_walk and np.median(jumps**2) > LARGE**2 * variance else None
+
+
+def _standing_out(noise: Noise, rows: I64, jumps: F64, width: int) -> F64:
+    """The evidence in the difference between the means on the two sides, given that difference nearby."""
     means = window_means(noise.clean - noise.clean[0], width)
     contrasts = means[width:] - means[:-width]  # at row `width` and on
     own, stride = rows - width, max(width // 2, 1)
@@ -45,12 +68,8 @@ def _evidence(noise: Noise, rows: I64, jumps: F64, width: int) -> F64:
     drift = _quantile(others, known, 0.5)
     usual = _quantile(np.abs(others - drift[:, None]), known, QUANTILE) / NORMAL_QUANTILE
     white = np.sqrt((noise.sigma[rows - 1] ** 2 + noise.sigma[rows] ** 2) / width)
-    beside = (
-        contrasts[np.maximum(own - width, 0)] + contrasts[np.minimum(own + width, len(contrasts) - 1)]
-    ) / 2
     size = np.minimum(np.abs(contrasts[own] - drift), np.abs(jumps))
-    size = np.minimum(size, SHARP * np.maximum(np.sign(jumps) * (contrasts[own] - beside), 0))
-    return np.asarray(0.5 * (size / np.maximum(usual, white)) ** 2 * (known >= 4))
+    return np.asarray(0.5 * (size / np.maximum(usual, white)) ** 2 * (known >= LEAST_NEIGHBOURS))
 
 
 def _quantile(table: F64, known: I64, share: float) -> F64:

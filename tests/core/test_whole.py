@@ -1,11 +1,16 @@
 """`auto` on a whole series."""
 
+import json
+from dataclasses import asdict
+
 import numpy as np
 import pytest
 
 from benchmarks.alerts import data, places
+from benchmarks.alerts.cases import WHOLE_CASES
 from benchmarks.alerts.events import whole
 from benchmarks.alerts.noise import NOISES
+from benchmarks.alerts.trials import faults
 from streaming_core import partition
 from streaming_core.points import Points
 from streaming_core.settings import Settings
@@ -75,6 +80,69 @@ def test_a_change_in_one_of_two_channels_is_found():
     result = partition(np.column_stack([1000 * noise(200), noise(200, 1) + np.repeat([0, 6], 100)]))
     assert result.change_points == [100]
     assert result.blocks[1].level[1] == pytest.approx(6, abs=0.5)
+
+
+@pytest.mark.parametrize("case", WHOLE_CASES)
+def test_inputs_that_have_misled_detectors(case):
+    assert len(faults(WHOLE_CASES, case, whole, range(10))) <= 1
+
+
+@pytest.mark.parametrize("slope", [0.1, 0.6, 5])
+def test_the_stairs_that_flat_blocks_make_of_a_ramp_are_no_steps(slope):
+    assert [partition(noise(1000, seed) + slope * np.arange(1000)).change_points for seed in range(4)] == [
+        []
+    ] * 4
+
+
+def test_a_sharp_step_survives_any_wander():
+    walk = noise(3000).cumsum() + 15 * (np.arange(3000) >= 1234)
+    assert 1234 in partition(walk).change_points
+
+
+def test_a_heap_that_is_collected_at_odd_times_is_one_block():
+    heap = np.concatenate(
+        [100 + 2 * np.arange(own) for own in np.random.default_rng(0).integers(50, 120, 60)]
+    )
+    assert partition(heap + 3 * noise(len(heap))).change_points == []
+
+
+@pytest.mark.parametrize(("bursts", "changes"), [(2, 4), (12, 0)])
+def test_bursts_are_blocks_unless_they_keep_coming(bursts, changes):
+    values = noise(4000)
+    for start in np.random.default_rng(0).choice(np.arange(100, 3900, 70), bursts, replace=False):
+        values[start : start + 9] += 20
+    assert len(partition(values).change_points) == changes
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("seed", range(120))
+def test_odd_input_gives_a_sound_result(seed):
+    rng = np.random.default_rng(seed)
+    count = int(rng.choice([1, 2, 3, 5, 8, 17, 41, 300]))
+    z, rows = rng.normal(size=(count, rng.integers(1, 3))), np.arange(count)[:, None]
+    shapes = [
+        z,
+        0 * z,
+        z.cumsum(0),
+        np.round(0.3 * z),
+        rows % 4 + 0 * z,
+        np.exp(5 * z),
+        z * (rows > count / 2),
+    ]
+    values = shapes[rng.integers(len(shapes))] * rng.choice([1, 1e-300, 1e80]) + rng.choice([0, 1e9])
+    clocks = [None, np.zeros(count), 1.7e9 + 3600.0 * np.arange(count), np.sort(rng.uniform(0, 1e9, count))]
+    min_size, penalty = int(rng.choice([1, 2, 10])), [None, None, 0][rng.integers(3)]
+    result = partition(values, clocks[rng.integers(len(clocks))], min_size=min_size, penalty=penalty)
+    json.dumps([asdict(result), *map(asdict, result.changes)], allow_nan=False)
+    assert all(block.end - block.start >= min(count, min_size) for block in result.blocks)
+    assert [own.index for own in result.changes if own.aspect in ("level", "trend")] == result.change_points
+    assert all(own.index_range[0] <= own.index <= own.index_range[1] for own in result.changes)
+
+
+@needs_data
+def test_round_trip_traces_are_partitioned_much_as_they_were_labelled():
+    traces = data.load("latency")
+    assert places.latency_f1(traces, places.whole_places(whole, traces)) >= 0.65
 
 
 @needs_data
