@@ -2,9 +2,9 @@
 
 import asyncio
 import contextlib
-import fcntl
 import logging
 from collections.abc import AsyncIterator, Coroutine
+from functools import partial
 from typing import Any
 
 from service.alerts.delivery import Delivery
@@ -12,23 +12,19 @@ from service.commit.cache import Cache
 from service.commit.fleets import Fleets
 from service.commit.ingest import Ingest
 from service.commit.kinds import Kinds
-from service.commit.sources import Parcels
 from service.commit.timers import run_timers
 from service.commit.writer import Writer
-from service.contract.settings import StreamSettings
-from service.detect.intake import Batch
-from service.detect.profile import Profile
 from service.feed.feed import Feed
 from service.incidents.keeper import keep_incidents
 from service.incidents.remarks import Remarks
 from service.promql.poller import poll
-from service.reading import read_document
+from service.server import demo
 from service.server.config import Rules
 from service.server.options import ServerOptions
 from service.store.incidents import Incidents
+from service.store.lease import lead
 from service.store.metric_types import MetricTypes
 from service.store.store import Store
-from service.worker import metrics
 from service.worker.threads import Threads
 
 logger = logging.getLogger("lastchange")
@@ -65,7 +61,8 @@ class Runtime:
         for query in self.options.config.queries:
             self.spawn(poll(query, self.store.link, self.fleets, self.threads))
         if self.options.demo:
-            self.spawn(self._demo())
+            feed_shop = partial(demo.run, self.store.link, self.fleets, self.remarks)
+            self.spawn(lead(self.store.link, "demo", feed_shop))
         try:
             yield
         finally:
@@ -86,26 +83,6 @@ class Runtime:
     def healthy(self) -> bool:
         """False once a background task has crashed, which only a restart mends."""
         return not any(task.done() and not task.cancelled() and task.exception() for task in self._tasks)
-
-    async def _demo(self) -> None:
-        from service.server import demo
-
-        async def write(
-            name: str, document: dict[str, Any], *, settings: dict[str, Any], backfill: bool
-        ) -> None:
-            def source(current: Profile) -> Batch:
-                return Batch(*read_document(document, times_only=current.times_only).points(current.settings))
-
-            await self.ingest.write(
-                Parcels({name: source}, base=StreamSettings(**settings)), backfill=backfill
-            )
-
-        with (metrics.run_folder() / "demo.lock").open("w") as lock:
-            try:
-                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:  # another worker runs it
-                return
-            await demo.run(write)
 
 
 def _report(task: asyncio.Task[None]) -> None:

@@ -6,6 +6,8 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.dashboard.pages import marks
+from tests.integrations.recipes import config_flags
+from tests.support.processes import free_port
 from tests.support.streams import GAUSSIAN, START, Stream, steps
 
 TOKEN = "open+sesame/0123456789=="
@@ -22,6 +24,20 @@ def test_a_page_stays_true_from_the_first_point_to_ten_thousand_streams(start_re
     tells_of_lost_data(board, redis)
     lists_ten_thousand_streams(board, server)
     signs_out(board)
+
+
+@pytest.mark.slow
+def test_a_failing_query_and_a_service_that_is_nearly_full_show(tmp_path, start_server, visit):
+    query = f'[[queries]]\nname = "errors"\nurl = "http://127.0.0.1:{free_port()}"\nquery = "up"\n'
+    server = start_server("--max-streams", "10", *config_flags(tmp_path, query))
+    server.http.post(
+        "/v1/points", json=[{"stream": f"s{n}", "value": 1} for n in range(9)]
+    ).raise_for_status()
+    warnings = visit(server.url).page.get_by_role("list", name="Warnings").get_by_role("listitem")
+    expect(warnings).to_contain_text(["The query errors is failing.", "9 of at most 10 streams."])
+    expect(warnings.first).to_contain_text(server.http.get("/v1/queries").json()["queries"][0]["error"])
+    Stream(server, "s9").send([1])
+    expect(warnings.last).to_contain_text("New streams are being refused")
 
 
 def signs_in(board):

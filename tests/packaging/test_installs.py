@@ -13,7 +13,7 @@ import pandas as pd
 import pytest
 
 from service.client import Client
-from service.server import demo
+from service.server import shop
 from tests.support.processes import ROOT, Process, free_port
 from tests.support.programs import program
 from tests.support.waiting import until
@@ -97,19 +97,14 @@ def test_an_install_runs_from_another_folder(source, clone, tmp_path):
 
 
 def test_make_demo_works_in_a_fresh_clone(clone):
-    def has_history_and_a_live_alert(env):
+    def has_history_and_an_incident(env):
         with Client(f"127.0.0.1:{env['LASTCHANGE_PORT']}", "secret") as client:
-            url = f"http://127.0.0.1:{env['LASTCHANGE_PORT']}/v1/streams/{demo.GREETER}/events"
-            until(
-                lambda: '"backfill":false' in httpx.get(url, headers={"Authorization": "Bearer secret"}).text
-            )
-            for name, story in demo.DEMOS.items():
-                stream = client.stream(name)
-                assert stream["count"] > demo.HISTORY
-                assert len(story.levels) == 1 or len(stream["change_points"]) >= 4
+            (incident,) = until(lambda: list(client.incidents()))
+            assert [marker["text"] for marker in incident["markers"]] == ["deploy 41"]
+            assert all(client.stream(gauge.name)["count"] > 5000 for gauge in shop.GAUGES)
 
     make = [program("make"), "demo", f"PYTHON={sys.executable}"]
-    assert_serves(clone, make, CLEAN, has_history_and_a_live_alert)
+    assert_serves(clone, make, CLEAN, has_history_and_an_incident)
 
 
 def test_the_images_steps_work_in_a_clean_venv(clone, tmp_path):

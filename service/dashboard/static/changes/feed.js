@@ -45,11 +45,17 @@ function row(entry) {
 }
 
 function groupRow(entries) {
-  const first = entries.reduce((earliest, entry) => (entry.time <= earliest.time ? entry : earliest));
+  const typical = entries[entries.length >> 1];
   const streams = new Set(entries.map(({ of }) => of.name)).size;
-  const { text, data } = row(first);
-  const tag = first.backfill ? "history" : "";
-  return { name: first.of.family, labels: counted(streams, "stream"), tag, text: `the first ${text}`, data };
+  const { text, data } = row(typical);
+  const tag = typical.backfill ? "history" : "";
+  return {
+    name: typical.of.family,
+    labels: counted(streams, "stream"),
+    tag,
+    text: `one of them ${text}`,
+    data,
+  };
 }
 
 export class Feed {

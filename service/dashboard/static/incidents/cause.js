@@ -1,6 +1,6 @@
 // One row of an incident: a change, its small chart, and the changes that look like it.
 import { clockAt, looksDated } from "../picture/clock.js";
-import { arrange, arrowKeys, element, setText } from "../picture/dom.js";
+import { arrange, arrowKeys, element, setName, setText } from "../picture/dom.js";
 import { grouped } from "../picture/numbers.js";
 import { trace } from "../picture/trace.js";
 import { happening } from "../picture/wording.js";
@@ -68,7 +68,7 @@ export class Cause {
     this.#rank.hidden = !leads;
     this.#name.href = this.#trace.href = streamLink(first.stream, first.time);
     this.#name.title = first.stream;
-    setText(this.#name, first.of.metric);
+    setName(this.#name, first.of.metric);
     setText(this.#labels, labelsOf(first.of));
     setText(this.#text, words(first));
     setText(this.#when, when(first));
@@ -116,7 +116,9 @@ export class Cause {
     const wanted = JSON.stringify([view, streams, markers, alike[0].time, alike[0].status]);
     if (wanted === this.#drawn) return;
     const query = { since: view.from, until: view.to, limit: MOST_POINTS };
-    const [own, ...others] = await Promise.all(streams.map((stream) => pointsOf(stream, query)));
+    const [own, ...others] = await Promise.all(
+      streams.map((stream, line) => pointsOf(stream, { ...query, expected: line === 0 })),
+    );
     const gone = element(
       "p",
       { className: "note" },

@@ -6,10 +6,10 @@ const POINTS_AFTER = 1000; // a longer incident would squeeze its start, which i
 const ASSUMED_STEP = 15; // seconds, where the leading stream has no earlier points to tell
 
 export class Stretch {
-  #step = null;
+  #past = null;
 
   async of({ time, at_time, markers, allChanges: changes, state }) {
-    const step = (this.#step ??= await stepBefore(changes[0]));
+    const { step, oldest } = (this.#past ??= await pastOf(changes[0]));
     const newest = await pointsOf(changes[0].stream, { last: 1 });
     const told = changes.reduce(
       (last, change) => Math.max(last, change.ended_time ?? change.at_time),
@@ -21,13 +21,18 @@ export class Stretch {
     );
     const to = Math.min(Math.max(end, at_time), Math.max(time + POINTS_AFTER * step, at_time)) + step;
     const start = Math.min(time, markers[0]?.time ?? time);
-    return { from: Math.min(time - POINTS_BEFORE * step, start - (to - start) / 2), to };
+    const roomy = Math.min(time - POINTS_BEFORE * step, start - (to - start) / 2);
+    return { from: Math.max(roomy, Math.min(oldest, start - 2 * step)), to };
   }
 }
 
-async function stepBefore({ stream, at_time }) {
+/** The time between a stream's points before its change; and its first point, if it was young then. */
+async function pastOf({ stream, at_time }) {
   const times = (await pointsOf(stream, { until: at_time, last: POINTS_BEFORE }))?.times ?? [];
-  return (times.at(-1) - times[0]) / (times.length - 1) || ASSUMED_STEP;
+  return {
+    step: (times.at(-1) - times[0]) / (times.length - 1) || ASSUMED_STEP,
+    oldest: times.length && times.length < POINTS_BEFORE ? times[0] : -Infinity,
+  };
 }
 
 /** Null for a stream that is gone. */

@@ -13,6 +13,14 @@ export function setText(node, text) {
   if (node.textContent !== text) node.textContent = text;
 }
 
+/** The same for a metric's name, whose lines then break after a `_` or a `.`, not within a word. */
+export function setName(node, name) {
+  if (node.textContent === name) return;
+  node.replaceChildren(
+    ...name.split(/(?<=[_./:])/).flatMap((part, index) => (index ? [element("wbr"), part] : part)),
+  );
+}
+
 /** Makes `children` the content of `parent`, without moving the one that has the focus. */
 export function arrange(parent, children) {
   const wanted = new Set(children);

@@ -54,7 +54,7 @@ export const pointLine = ({ times, channels, timesOnly }, channel, view) =>
 
 /** It has gaps, as nulls, where nothing was expected. */
 export const expectedLine = ({ times, expected }, channel, view) =>
-  expected?.[channel] ? lineInView(times, expected[channel], view) : { x: [], y: [] };
+  expected && !channel ? lineInView(times, expected, view) : { x: [], y: [] };
 
 /** A block's level at `share` of its way, in the units of the points. */
 function levelOf(series, block, channel, share) {
@@ -74,7 +74,7 @@ function unexpectedIn({ times, expected }, view) {
   const stretches = [];
   const end = Math.min(bisect(times, view.to) + 1, times.length);
   for (let index = Math.max(bisect(times, view.from) - 1, 0), open = null; index < end; index++) {
-    if (expected[0][index] !== null) open = null;
+    if (expected[index] !== null) open = null;
     else if (open) open.to = Math.min(times[index], view.to);
     else stretches.push((open = { from: Math.max(times[index], view.from), to: times[index] }));
   }

@@ -57,8 +57,8 @@ export class Readout {
     const lines = [clock.moment(times[index], view.step)];
     if (!series.timesOnly)
       lines.push(element("b", {}, channels.map((values) => number(values[index], 12)).join(", ")));
-    const expected = series.expected?.map((values) => values[index]).filter((value) => value !== null);
-    if (expected?.length) lines.push(`Expected ${expected.map((value) => number(value)).join(", ")}`);
+    const expected = series.expected?.[index] ?? null;
+    if (expected !== null) lines.push(`Expected ${number(expected)}`);
     if (block) lines.push(describeBlock(block, series));
     if (change?.time < time + REACH * pixel) {
       const seen = change.seen ? `; seen ${delay(change, clock.dated)}` : "";

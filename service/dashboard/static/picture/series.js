@@ -1,6 +1,6 @@
 // What a picture shows, from the API's shapes. A series is
 //   times, channels   the points from index `start` on; each channel is as long as `times`
-//   expected          like `channels`, with null where nothing was expected; or null
+//   expected          of the first channel, with null where nothing was; or null
 //   blocks, changes   in order
 //   clock             how its times read
 //   live              whether its changes have a time of detection, and may be provisional
@@ -60,8 +60,10 @@ export function cycleWords(cycle) {
   return `follows ${named[cycle.name] ?? `a ${cycle.name} cycle`}`;
 }
 
-/** As `channelsOf`, but null if nothing at all was expected. */
-export const expectedOf = (rows) => (rows?.flat().some((value) => value !== null) ? channelsOf(rows) : null);
+export function expectedOf(rows) {
+  const [first] = channelsOf(rows ?? []);
+  return first.some((value) => value !== null) ? first : null;
+}
 
 /** A reply of /v1/partition with its points, or the like with the `events` of a replay. */
 export function wholeSeries({ model, values = [], times, expected, dated, blocks, changes, events }) {

@@ -7,6 +7,7 @@ import { trace } from "./trace.js";
 import { happening, standingOf } from "./wording.js";
 
 const SERIES_A_TIME = 50;
+const MOST_COLUMNS = 20; // the list of series names the rest
 const ROLES = {
   time: "times from",
   values: "values from",
@@ -15,10 +16,15 @@ const ROLES = {
   rows: "rows named by",
 };
 
+const someOf = (names) =>
+  names.length > MOST_COLUMNS
+    ? `${names.slice(0, MOST_COLUMNS).join(", ")} and ${grouped(names.length - MOST_COLUMNS)} more`
+    : names.join(", ");
+
 function columnWords({ skipped = {}, ...columns }) {
   const used = Object.keys(ROLES).filter((role) => columns[role]?.length);
   return [
-    ...used.map((role) => `${ROLES[role]} ${columns[role].join(", ")}`),
+    ...used.map((role) => `${ROLES[role]} ${someOf(columns[role])}`),
     ...Object.entries(skipped).map(([column, why]) => `skipped ${column}: ${why}`),
   ].join(" · ");
 }
@@ -42,16 +48,23 @@ function gravest(changes) {
   return changes.toSorted((a, b) => weight(b) - weight(a) || size(b) - size(a))[0];
 }
 
+/** A return also ends what came between it and the change that it names. */
+const ends = (later, change) =>
+  later.index > change.index &&
+  later.aspect === change.aspect &&
+  later.ends !== null &&
+  later.ends <= change.id;
+
 function summaryOf(result) {
   if (result.error || !result.values.length) return { text: result.error ?? "no values", chart: [] };
   const { times, changes, clock } = wholeSeries(result);
   const change = gravest(changes);
   const more = changes.length > 1 ? `; ${counted(changes.length, "change")} in all` : "";
-  const ended_time = change && changes.find(({ ends }) => ends === change.id)?.time;
+  const ended_time = change && changes.find((later) => ends(later, change))?.time;
   const view = { from: times[0], to: times.at(-1) > times[0] ? times.at(-1) : times[0] + 1 };
   return {
     text: change ? happening(change, clock.dated) + more : "no change",
-    chart: trace({ ...result, times }, view, { change: change && { ...change, ended_time } }),
+    chart: trace({ times, values: result.values }, view, { change: change && { ...change, ended_time } }),
   };
 }
 
@@ -133,5 +146,6 @@ export class Sheet {
     const series = wholeSeries(result);
     setText(this.#facts, result.error ? `No blocks: ${result.error}.` : seriesFacts(series, result));
     this.#picture.show(series);
+    if (byHand) this.#root.querySelector(".chart").scrollIntoView({ block: "nearest" });
   }
 }

@@ -3,7 +3,7 @@ import { element } from "./dom.js";
 import { placed, rules, shareOf } from "./flags.js";
 import { thinned } from "./lines.js";
 import { brief } from "./numbers.js";
-import { channelsOf } from "./series.js";
+import { channelsOf, expectedOf } from "./series.js";
 
 const SVG = "http://www.w3.org/2000/svg";
 const [TRACE_WIDTH, TRACE_HEIGHT] = [500, 100]; // of the drawing, which is stretched to fit
@@ -52,7 +52,9 @@ export function trace(own, view, { change, alike = [], markers = [] }) {
   const lines = [
     ...alike.map(({ times, values }) => line("alike", times, values)),
     line("own", own.times, own.values),
-    ...(own.expected ? [line("expected", own.times, own.expected)] : []),
+    ...(expectedOf(own.expected) && channelOf(change) === 0
+      ? [line("expected", own.times, own.expected)]
+      : []),
   ];
   const values = lines.flatMap(({ y }) => y).filter((value) => value !== null);
   const [low, high] = [Math.min(...values), Math.max(...values)];

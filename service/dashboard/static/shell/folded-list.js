@@ -1,5 +1,5 @@
 // A long list in a side panel. Look-alikes share a row until it is opened, and only the rows scrolled to exist.
-import { arrange, arrowKeys, element, setText } from "../picture/dom.js";
+import { arrange, arrowKeys, element, setName, setText } from "../picture/dom.js";
 
 const ROWS_A_TIME = 100;
 const PARTS = ["name", "tag", "labels", "text"];
@@ -74,7 +74,9 @@ export class FoldedList {
 
 function fill(row, look) {
   const control = row.firstChild;
-  PARTS.forEach((part, index) => setText(control.children[index], look[part] ?? ""));
+  PARTS.forEach((part, index) =>
+    (part === "name" ? setName : setText)(control.children[index], look[part] ?? ""),
+  );
   Object.assign(control, { title: look.title ?? "", ariaCurrent: look.current ? "page" : null });
   control.ariaExpanded = look.expanded ?? null;
   if (look.href) control.href = look.href;

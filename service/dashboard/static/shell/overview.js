@@ -26,9 +26,9 @@ function queryWarnings({ queries }) {
 export function watchOverview() {
   let rows = new Map();
   async function refresh() {
-    const overview = await get("overview");
+    const [overview, queries] = await Promise.all([get("overview"), get("queries")]);
     document.body.dataset.mayWrite = overview.scopes.includes("write");
-    const warnings = [...limitWarnings(overview)];
+    const warnings = [...queryWarnings(queries), ...limitWarnings(overview)];
     const row = ([subject, ...rest]) => element("li", {}, element("b", {}, subject), " ", ...rest);
     rows = new Map(warnings.map((parts) => [String(parts), rows.get(String(parts)) ?? row(parts)]));
     arrange(byId("warnings"), [...rows.values()]);

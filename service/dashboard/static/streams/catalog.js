@@ -42,7 +42,9 @@ class Catalog {
     // The whole list is costly. While streams come and go, it may lag a millisecond for each, unless searched.
     const lag = this.total === this.#loaded.total ? 60_000 : words.length ? 500 : this.#streams.length;
     if (newest.length < this.total && performance.now() - this.#loaded.at > lag) {
-      this.#streams = await this.#fetch({ limit: MOST });
+      // In the order of change, a storm would move streams past the reading, which then misses them.
+      const all = await this.#fetch({ limit: MOST, order: this.total <= MOST ? "name" : "changed" });
+      this.#streams = merged(all, []).sort((a, b) => b.changed_at - a.changed_at);
       this.#loaded = { at: performance.now(), total: this.total };
     } else {
       this.#streams = newest.length < this.total ? merged(newest, this.#streams).slice(0, MOST) : newest;
@@ -70,9 +72,10 @@ class Catalog {
   }
 }
 
+/** Each stream once, where it first stands. */
 function merged(first, rest) {
-  const names = new Set(first.map((stream) => stream.name));
-  return [...first, ...rest.filter((stream) => !names.has(stream.name))];
+  const names = new Set();
+  return [...first, ...rest].filter(({ name }) => !names.has(name) && names.add(name));
 }
 
 export const catalog = new Catalog();

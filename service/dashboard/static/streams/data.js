@@ -1,7 +1,7 @@
 // A copy of one stream, kept current by fetching only what is new.
 import { get, streamPath } from "../shell/api.js";
 import { clockAt } from "../picture/clock.js";
-import { channelsOf, fold, isTimesOnly } from "../picture/series.js";
+import { channelsOf, expectedOf, fold, isTimesOnly } from "../picture/series.js";
 
 export const POINTS_AT_FIRST = 100_000;
 const EVENTS_AT_FIRST = 30_000;
@@ -13,6 +13,7 @@ export class StreamData {
   #start; // the index of the first point here
   #times;
   #channels;
+  #expected;
   #finalBlocks;
   #openBlocks;
   #byId;
@@ -40,6 +41,7 @@ export class StreamData {
       start: this.#start,
       times: this.#times,
       channels: this.#channels,
+      expected: expectedOf(this.#expected),
       blocks,
       changes: this.#changes,
       clock: clockAt(this.#times.at(-1)),
@@ -58,7 +60,13 @@ export class StreamData {
     if (changed) {
       const start = Math.max(this.#start + this.#times.length, details.count - this.#wanted);
       const [points, events] = await Promise.all([
-        this.#pages("points", "start", { start, end: details.count, limit: POINTS_AT_FIRST, columns: true }),
+        this.#pages("points", "start", {
+          start,
+          end: details.count,
+          limit: POINTS_AT_FIRST,
+          columns: true,
+          expected: true,
+        }),
         details.last_seq > this.#seq
           ? this.#pages("events", "after", { after: Math.max(this.#seq, details.last_seq - EVENTS_AT_FIRST) })
           : [],
@@ -75,6 +83,7 @@ export class StreamData {
   }
 
   #forget() {
+    this.#expected = [];
     [this.details, this.#start, this.#seq, this.#byId] = [null, 0, 0, new Map()];
     [this.#times, this.#channels, this.#finalBlocks, this.#openBlocks, this.#changes] = [[], [], [], [], []];
   }
@@ -104,14 +113,15 @@ export class StreamData {
     return pages;
   }
 
-  #addPoints({ start, times, values }) {
+  #addPoints({ start, times, values, expected }) {
     if (!times.length) return;
     if (start !== this.#start + this.#times.length)
-      [this.#start, this.#times, this.#channels] = [start, [], []];
+      [this.#start, this.#times, this.#channels, this.#expected] = [start, [], [], []];
     const excess = Math.max(this.#times.length + times.length - this.#wanted, 0);
     const extended = (old = [], more) => old.concat(more).slice(excess);
     this.#start += excess;
     this.#times = extended(this.#times, times);
+    this.#expected = extended(this.#expected, expected);
     this.#channels = channelsOf(values).map((more, channel) => extended(this.#channels[channel], more));
   }
 

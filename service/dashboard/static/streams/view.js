@@ -4,7 +4,7 @@ import { control, edits } from "../controls/dialog.js";
 import { askForMarker } from "../controls/marker.js";
 import { askToMute } from "../controls/mute.js";
 import { askForSettings } from "../controls/settings.js";
-import { byId, element, setText } from "../picture/dom.js";
+import { byId, element, setName, setText } from "../picture/dom.js";
 import { Picture } from "../picture/picture.js";
 import { get, ignoreProblem } from "../shell/api.js";
 import { loadPlotly } from "../shell/plotly.js";
@@ -105,7 +105,7 @@ export class StreamView {
   }
 
   #showName({ name, metric, labels }) {
-    setText(byId("stream-name"), metric);
+    setName(byId("stream-name"), metric);
     byId("stream-name").title = name;
     if (JSON.stringify(labels) === this.#labels) return;
     this.#labels = JSON.stringify(labels);
