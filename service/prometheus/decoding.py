@@ -36,29 +36,25 @@ def only_version_1() -> Problem:
     return Problem(415, detail)
 
 
-def unpacked_size(body: bytes) -> int:
-    """What the body says that it holds, checked before anything is allocated."""
+def decompress(body: bytes) -> bytes:
     try:
-        size = snappy.decompress_raw_len(body)
+        if snappy.decompress_raw_len(body) > limits.BODY_BYTES:  # before anything is allocated
+            raise _too_large(f"{limits.BODY_BYTES >> 20} MiB once decompressed")
+        return bytes(snappy.decompress_raw(body))
     except DecompressionError:
         raise _unreadable("snappy's block format") from None
-    if size > limits.BODY_BYTES:
-        raise _too_large(f"{limits.BODY_BYTES >> 20} MiB once decompressed")
-    return size
 
 
 def compile_decoder() -> None:
     scan([], 0)
 
 
-def decode(body: bytes, now: float) -> Decoded:
+def decode(data: bytes, now: float) -> Decoded:
     try:
-        request = WriteRequest.FromString(bytes(snappy.decompress_raw(body)))
+        request = WriteRequest.FromString(data)
         if request.symbols:
             raise only_version_1()
         raw, skipped = _read_series(request.timeseries)
-    except DecompressionError:
-        raise _unreadable("snappy's block format") from None
     except DecodeError:
         raise _unreadable("a protobuf WriteRequest") from None
     decoded = sift(raw, now)

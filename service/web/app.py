@@ -18,8 +18,6 @@ from starlette.types import ASGIApp
 
 from service.contract.problems import Problem
 from service.dashboard import routes as dashboard
-from service.otlp import route as otlp
-from service.prometheus import route as prometheus
 from service.prometheus.decoding import compile_decoder
 from service.server.options import ServerOptions
 from service.server.runtime import Runtime
@@ -36,6 +34,7 @@ from . import (
     points,
     preview,
     probes,
+    protocols,
     queries,
     remarks,
     streams,
@@ -79,7 +78,7 @@ def create_app(options: ServerOptions) -> ASGIApp:
             needs("nothing")(route.endpoint)
     for module in (
         points,
-        prometheus,
+        protocols,
         streams,
         history,
         incidents,
@@ -88,7 +87,6 @@ def create_app(options: ServerOptions) -> ASGIApp:
         preview,
         overview,
         feeds,
-        otlp,
         queries,
         probes,
         dashboard,

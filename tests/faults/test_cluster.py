@@ -23,6 +23,19 @@ def replica_of(nodes, master):
     return next(node for node in nodes if node.client.info("replication").get("master_port") == master.port)
 
 
+def move_slot(nodes, slot):
+    """A key at a time. Returns its new master."""
+    source = owner(nodes, slot)
+    target = next(node for node in nodes[:3] if node is not source)
+    target.cluster("SETSLOT", slot, "IMPORTING", source.cluster("MYID"))
+    source.cluster("SETSLOT", slot, "MIGRATING", target.cluster("MYID"))
+    while keys := source.cluster("GETKEYSINSLOT", slot, 1):
+        source.client.migrate("127.0.0.1", target.port, keys, 0, 10_000)
+    for node in (target, source):
+        node.cluster("SETSLOT", slot, "NODE", target.cluster("MYID"))
+    return target
+
+
 @pytest.fixture
 def servers(nodes, tmp_path):
     flags = "--redis", nodes[0].url, "--cluster"
@@ -36,16 +49,9 @@ def servers(nodes, tmp_path):
 
 def test_a_slot_moves_under_load(nodes, servers):
     slot = key_slot(shard_of("load.0").log)
-    source = owner(nodes, slot)
-    target = next(node for node in nodes[:3] if node is not source)
     with Load(servers, streams=8) as load:
         load.wait_for_progress(400)
-        target.cluster("SETSLOT", slot, "IMPORTING", source.cluster("MYID"))
-        source.cluster("SETSLOT", slot, "MIGRATING", target.cluster("MYID"))
-        while keys := source.cluster("GETKEYSINSLOT", slot, 1):
-            source.client.migrate("127.0.0.1", target.port, keys, 0, 10_000)
-        for node in (target, source):
-            node.cluster("SETSLOT", slot, "NODE", target.cluster("MYID"))
+        target = move_slot(nodes, slot)
         load.wait_for_progress(400)
         load.assert_nothing_lost_or_repeated()
     assert target.cluster("COUNTKEYSINSLOT", slot) > 0
