@@ -40,6 +40,11 @@ def _from_environment(given: object) -> object:
     return re.sub(r"\$\{(\w+)\}", variable, given)
 
 
+def _check_address(url: SecretStr) -> SecretStr:
+    check_url(url.get_secret_value())
+    return url
+
+
 def _check_token(token: SecretStr) -> SecretStr:
     if not (text := token.get_secret_value()) or not all("!" <= character <= "~" for character in text):
         raise ValueError("expected printable ASCII with no spaces")
@@ -55,6 +60,7 @@ def _check_glob(glob: str) -> str:
 
 
 Secret = Annotated[SecretStr, BeforeValidator(_from_environment)]
+Address = Annotated[Secret, AfterValidator(_check_address)]
 Token = Annotated[Secret, AfterValidator(_check_token)]
 Glob = Annotated[str, Field(min_length=1), AfterValidator(_check_glob)]
 Globs = Annotated[

@@ -3,14 +3,14 @@
 from dataclasses import dataclass
 from typing import Annotated, Any, ClassVar, NamedTuple
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, SecretStr, field_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator
 
 from service.contract.settings import Duration
 from service.feed.messages import TYPES, Severity
 from service.wording.changes import describe, moment, what
 from service.wording.incidents import ending, leaders
 
-from .fields import Globs, Secret, as_list, check_url
+from .fields import Address, Globs, as_list
 from .notices import Account, Phase
 
 _OPENINGS = {"moved": "correction: ", "final": "now certain: ", "retracted": "retracted: "}
@@ -79,7 +79,7 @@ class Receiver(BaseModel):
 
     name: str = Field(pattern=r"^[A-Za-z0-9_.-]{1,64}$")
     kind: str
-    url: Secret
+    url: Address
     stream: Globs = ("*",)
     # Only a stream that asks for it with silence_after has the last two.
     types: Annotated[tuple[str, ...], Field(min_length=1), BeforeValidator(as_list)] = (
@@ -105,12 +105,6 @@ class Receiver(BaseModel):
     def post_notice(self, notice: Notice, now: float) -> Post:
         """The same for an incident."""
         raise NotImplementedError
-
-    @field_validator("url")
-    @classmethod
-    def _usable_url(cls, url: SecretStr) -> SecretStr:
-        check_url(url.get_secret_value())
-        return url
 
     @field_validator("types")
     @classmethod

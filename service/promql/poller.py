@@ -7,7 +7,6 @@ makes us ask for twice brings only points that its streams already have, and tho
 import asyncio
 import contextlib
 import logging
-import math
 import time
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -117,9 +116,8 @@ class _Poller:
 
     async def _ask_again_or_skip(self, step: int, newest: int) -> Answer | None:
         """One step's data can defeat a sound query, as when a join meets duplicates. It must not stop us."""
-        await self._asker.ask(
-            newest, newest
-        )  # if that fails too, the query is at fault and nothing is skipped
+        # If the newest fails too, the query is at fault, and nothing is skipped.
+        await self._asker.ask(newest, newest)
         try:
             return await self._asker.ask(step, step)
         except Refused as failure:
@@ -130,15 +128,14 @@ class _Poller:
 
     async def _store(self, answer: Answer, first: int, last: int, backfill: bool) -> None:
         # Asked about its future, a server repeats its newest samples.
-        if answer.asked_at < math.inf:
+        if (behind := time.time() - answer.asked_at) > 0:
             last = min(last, self._newest_complete(answer.asked_at))
         if last < first:
+            await self._record(None, [f"its clock is {behind:.0f} s behind ours, so steps come that late"])
             await asyncio.sleep(min(self._query.every, _LONGEST_PAUSE))
-            behind = (
-                f"its clock is {time.time() - answer.asked_at:.0f} s behind ours, so steps come that late"
-            )
-            await self._record(None, [behind])
             return
+        if self._status.last_step is None:  # so that a successor starts where we did
+            await self._turn.save(str(self._place))
         page = await self._threads.run_if(
             answer.heavy, decode, self._query, answer.results, first / 1000, last / 1000, self._known
         )

@@ -3,9 +3,9 @@
 from typing import Self
 
 import httpx
-from pydantic import BaseModel, ConfigDict, Field, SecretStr, field_validator, model_validator
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
-from service.alerts.fields import Secret, Token, check_url
+from service.alerts.fields import Address, Token
 from service.contract.settings import Duration
 from streaming_core.errors import InputError
 
@@ -17,7 +17,7 @@ class Query(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
     name: str = Field(pattern=r"^[A-Za-z0-9_.-]{1,64}$")
-    url: Secret
+    url: Address
     query: str = Field(min_length=1)
     every: Duration = 60.0
     history: Duration = _TWO_WEEKS
@@ -33,12 +33,6 @@ class Query(BaseModel):
     def settling_seconds(self) -> float:
         """The age at which a step is complete. A sample is dated when its scrape starts, and stored later."""
         return min(max(self.every, _LEAST_DELAY), _MOST_DELAY) if self.delay is None else self.delay
-
-    @field_validator("url")
-    @classmethod
-    def _is_an_address(cls, url: SecretStr) -> SecretStr:
-        check_url(url.get_secret_value())
-        return url
 
     @field_validator("every")
     @classmethod

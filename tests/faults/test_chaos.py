@@ -3,7 +3,7 @@ import signal
 import subprocess
 
 from tests.support.load import Load
-from tests.support.processes import ROOT, is_running
+from tests.support.processes import ROOT, crash, is_running
 from tests.support.programs import program
 from tests.support.streams import Stream, steps
 from tests.support.waiting import until
@@ -15,12 +15,7 @@ def test_repeated_kills_of_replicas_and_of_redis_lose_and_repeat_nothing(start_r
     with Load([first, second]) as load:
         for victims in ([first], [redis], [second], [redis], [first, redis], [redis, first, second], [redis]):
             load.wait_for_progress()
-            for victim in victims:
-                victim.kill()
-            for victim in victims:
-                victim.spawn()
-            for victim in victims:
-                victim.wait_until_ready()
+            crash(*victims)
         load.wait_for_progress()
         load.assert_nothing_lost_or_repeated()
     assert "Traceback" not in first.output + second.output

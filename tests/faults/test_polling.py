@@ -6,6 +6,7 @@ from itertools import pairwise
 
 from tests.integrations.promql import RangeServer, assert_whole, query_table, status_of, steady
 from tests.integrations.recipes import config_flags
+from tests.support.processes import crash
 from tests.support.streams import Stream
 from tests.support.waiting import until
 
@@ -23,14 +24,10 @@ def test_one_replica_polls_and_its_kill_loses_and_doubles_no_point(start_redis, 
         replicas = {f"Bearer {me}": start_server("--redis", redis.url, *flags, env={"ME": me}) for me in "ab"}
         reader, started = start_server("--redis", redis.url), time.time()
         stream = Stream(reader, 'cpu{job="shop"}')
-        for with_redis in (False, True):
+        for others in ([], [redis]):
             count = len(asked)
             until(lambda: len(asked) >= count + 3)  # noqa: B023
-            victims = [replicas[asked[-1].authorization], *[redis] * with_redis]
-            for victim in victims:
-                victim.kill()
-            for victim in reversed(victims):
-                victim.start()
+            crash(replicas[asked[-1].authorization], *others)
         ended = time.time()
         until(lambda: status_of(replicas["Bearer a"], "cpu")["last_step"] > ended)
         times = assert_whole(stream, 0.2)

@@ -12,7 +12,7 @@ from tests.integrations.changes import BLIP, RETURN, STEPS, identities, of_types
 from tests.integrations.peers import Inbox
 from tests.integrations.recipes import config_flags, webhook
 from tests.support.load import Load
-from tests.support.processes import ROOT
+from tests.support.processes import ROOT, crash
 from tests.support.programs import program
 from tests.support.released import ReleasedServer, run_released
 from tests.support.streams import Stream, shaped_like, steps, without
@@ -192,23 +192,15 @@ def test_kills_before_and_during_the_upgrade_lose_and_repeat_nothing(start_redis
     redis = start_redis()
     first, second = (start_process(ReleasedServer, "--redis", redis.url) for _ in range(2))
 
-    def restart(*victims):
-        for victim in victims:
-            victim.kill()
-        for victim in victims:
-            victim.spawn()
-        for victim in victims:
-            victim.wait_until_ready()
-
     with Load([first, second], streams=6) as load:
         load.wait_for_progress(300)
-        restart(first, redis)
+        crash(first, redis)
         load.wait_for_progress()
         upgrade(first, second)
-        restart(redis, first)  # at once, while the writers' first requests convert their streams
+        crash(redis, first)  # at once, while the writers' first requests convert their streams
         for victims in ([second], [redis, first, second]):
             load.wait_for_progress()
-            restart(*victims)
+            crash(*victims)
         load.wait_for_progress()
         load.assert_nothing_lost_or_repeated(seen=lambda event: shaped_like(EVENT_FIELDS, event))
     assert "Traceback" not in first.output + second.output

@@ -171,6 +171,16 @@ class Subscriber:
         return [self.next() for _ in range(count)]
 
 
+def crash(*victims):
+    """Kill them all, and then start them again."""
+    for victim in victims:
+        victim.kill()
+    for victim in victims:
+        victim.spawn()
+    for victim in victims:
+        victim.wait_until_ready()
+
+
 def is_running(pid):
     status = subprocess.run(
         ["ps", "-o", "stat=", "-p", str(pid)], capture_output=True, text=True, check=False
