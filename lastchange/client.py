@@ -92,6 +92,10 @@ class Client:
         """Create a stream, or change its alert settings. Settings that are left out take their defaults."""
         return cast(Stream, self._request("PUT", _path(name), settings))
 
+    def change(self, name: str, **settings: Any) -> Stream:
+        """Change only these settings. One that alters the analysis rebuilds it from the retained points."""
+        return cast(Stream, self._request("PATCH", _path(name), settings))
+
     def stream(self, name: str) -> Stream:
         return cast(Stream, self._request("GET", _path(name)))
 

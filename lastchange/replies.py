@@ -43,11 +43,17 @@ class Skipped(TypedDict):
     duplicate: int
 
 
+class Rebuilt(TypedDict):
+    points: int
+    trimmed: int
+
+
 class Receipt(TypedDict):
     accepted: int
     skipped: Skipped
     count: int
     events: list[Event]
+    rebuilt: NotRequired[Rebuilt | None]
 
 
 class Stream(TypedDict):
@@ -58,3 +64,5 @@ class Stream(TypedDict):
     change_points: list[int]
     labels: NotRequired[dict[str, str]]
     cycle: NotRequired[dict[str, Any] | None]
+    dropping: NotRequired[dict[str, Any] | None]
+    rebuilt: NotRequired[Rebuilt | None]

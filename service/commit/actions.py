@@ -6,13 +6,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, Self
 
-from service.contract.problems import BadInput, Problem, no_such_stream
+from service.contract.problems import BadInput, NoSuchStream, Problem
 from service.contract.settings import StreamSettings
 from service.detect import pipeline
+from service.detect.profile import fixed_settings
+from service.store.store import Store
 from service.store.stream import Stream
 from streaming_core.errors import InputError
 
-from .tasks import Receipts, Streams, Task
+from .tasks import Abandoned, Receipts, Streams, Task
 
 # An action that saves its stream takes about this many microseconds.
 ACTION_EFFORT = 300
@@ -23,7 +25,10 @@ class Action:
 
     def create(self, name: str) -> Stream:
         """The stream to act on, where there is none."""
-        raise no_such_stream(name)
+        raise NoSuchStream(name)
+
+    async def prepare(self, store: Store, name: str) -> None:
+        """Comes before each `apply`, which cannot wait for anything."""
 
     def is_heavy(self, stream: Stream) -> bool:
         """Whether it may take more than some milliseconds, and so needs a thread."""
@@ -44,10 +49,10 @@ class Configure(Action):
     def apply(self, stream: Stream) -> bool:
         """Whether the stream is new."""
         monitor = stream.monitor
-        if monitor.channels and (fixed := monitor.fixed_settings(self.settings)):
+        if fixed := fixed_settings(monitor.settings, self.settings, monitor.channels):
             current = ", ".join(f"{name} is {json.dumps(getattr(monitor.settings, name))}" for name in fixed)
             detail = (
-                f"changing this would alter stored cells: {current}; send it as it is, or delete the stream"
+                f"changing this would alter stored cells: {current}; send it as it is, or rebuild with PATCH"
             )
             raise Problem(409, detail, field=fixed[0], stream=stream.name)
         if self.settings != monitor.settings or stream.guessed:
@@ -64,8 +69,16 @@ class Tick(Action):
     def apply(self, stream: Stream) -> None:
         if stream.timer <= (now := time.time()):  # or else another replica was first
             pipeline.release(stream.monitor, now)
+            stream.expired = now >= stream.monitor.expires_at()
             stream.monitor.notice_silence(now)
             stream.monitor.needs_saving = stream.reset_timer = True
+
+
+class NoteRefusal(Action):
+    """Samples of the stream were dropped, and their sender will not hear of it."""
+
+    def apply(self, stream: Stream) -> None:
+        stream.monitor.note_drop("refused", time.time())
 
 
 @dataclass(slots=True)
@@ -75,6 +88,10 @@ class Act(Task):
     action: Action
     results: dict[str, Any]
     _results: dict[str, Any] = field(init=False)  # of the last attempt
+
+    async def prepare(self, store: Store) -> None:
+        for name in self.names:
+            await self.action.prepare(store, name)
 
     def is_heavy(self, streams: Streams) -> bool:
         found = (streams[name] for name in self.names)
@@ -98,6 +115,8 @@ class Act(Task):
             result, streams[name] = self.action.apply(stream), stream
         except InputError as error:
             return BadInput(error, name)
+        except Abandoned:
+            raise
         except Problem as refusal:
             return refusal
         return result

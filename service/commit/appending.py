@@ -11,13 +11,14 @@ from service.contract import limits
 from service.contract.problems import BadInput, Problem
 from service.detect import pipeline
 from service.detect.frame import Frame, Kind, join, take
+from service.detect.monitor import Reason
 from service.detect.profile import Profile
 from service.store.ledger import Recorded
 from service.store.stream import Stream
 from streaming_core.arrays import I64
 
 from .receipts import Idempotency, Receipt
-from .tasks import Receipts, Streams, Task
+from .tasks import Abandoned, Receipts, Streams, Task
 
 # Creating more goes to a thread. They stay in one round, so that they share wide sheets.
 LIGHT_NEW_STREAMS = 100
@@ -36,6 +37,7 @@ class Written:
     count: int = 0  # of all their points so far
     events: dict[str, list[Recorded]] = field(default_factory=dict)
     problems: dict[str, Problem] = field(default_factory=dict)
+    dropped: dict[str, Reason] = field(default_factory=dict)  # the streams that took note of dropping points
     repeated: dict[str, Receipt] = field(default_factory=dict)  # an earlier request has done these
     misread: list[str] = field(
         default_factory=list
@@ -64,6 +66,7 @@ class Append(Task):
     _applied: list[str] = field(init=False)
     _numbers: I64 = field(init=False)  # a row for each of those
     _events: dict[str, list[Recorded]] = field(init=False)
+    _dropped: dict[str, Reason] = field(init=False)
     _passed_over: dict[str, Problem | Receipt | None] = field(init=False)  # None: misread
 
     @property
@@ -84,15 +87,18 @@ class Append(Task):
     @classmethod
     def apply(cls, tasks: Sequence[Self], streams: Streams, receipts: Receipts) -> None:
         for wave in _waves(tasks):
+            began = time.time()
             chosen = [task._choose(streams, receipts) for task in wave]
             targets = [stream for some, _ in chosen for stream in some]
-            numbers, events = _append(targets, join([frame for _, frame in chosen]), wave[0].backfill)
+            numbers, events = append_to(targets, join([frame for _, frame in chosen]), wave[0].backfill)
             first = 0
             for task, (some, frame) in zip(wave, chosen, strict=True):
                 task._applied, task._numbers = frame.names, numbers[first : first + len(some)]
                 task._events = (
                     {name: events[name] for name in frame.names if name in events} if events else {}
                 )
+                drops = [(one.name, one.monitor.drop) for one in some if one.monitor.drop]
+                task._dropped = {name: drop.reason for name, drop in drops if drop.at >= began}
                 first += len(some)
                 if task.idempotency:
                     for stream, row in zip(some, task._numbers.tolist(), strict=True):
@@ -104,6 +110,7 @@ class Append(Task):
             numbers = numbers[[name not in but for name in self._applied]]
         written.add(numbers.sum(axis=0).tolist(), len(numbers))
         written.events |= {name: events for name, events in self._events.items() if name not in but}
+        written.dropped |= {name: reason for name, reason in self._dropped.items() if name not in but}
         for name, why in self._passed_over.items():
             if name in but:
                 continue
@@ -165,7 +172,7 @@ def _waves(tasks: Sequence[Append]) -> Iterator[list[Append]]:
     yield wave
 
 
-def _append(streams: list[Stream], frame: Frame, backfill: bool) -> tuple[I64, dict[str, list[Recorded]]]:
+def append_to(streams: list[Stream], frame: Frame, backfill: bool) -> tuple[I64, dict[str, list[Recorded]]]:
     """For each stream its tally and its count; and the events of those that have any."""
     monitors, numbers = [stream.monitor for stream in streams], np.empty((len(streams), _COUNT + 1), np.int64)
     for place, labels in frame.labels.items():
@@ -177,6 +184,6 @@ def _append(streams: list[Stream], frame: Frame, backfill: bool) -> tuple[I64, d
             "these points take this stream's model too long for one request, so none of them was stored; "
             f"send them in parts of at most {max(stop.used // 2, 1):,}, or lower max_candidates"
         )
-        raise Problem(413, detail, field="body", stream=frame.names[0]) from None
+        raise Abandoned(413, detail, field="body", stream=frame.names[0]) from None
     numbers[:, _COUNT] = [monitor.count for monitor in monitors]
     return numbers, {stream.name: stream.record_news() for stream in streams if stream.monitor.news}

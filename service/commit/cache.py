@@ -23,6 +23,11 @@ class Cache:
         while self._used > self._budget:
             self.drop(next(iter(self._streams)))
 
+    def forget_expired(self, now: float) -> None:
+        """Whichever process deletes them, none would ask for them again."""
+        for name in [name for name, stream in self._streams.items() if stream.monitor.expires_at() <= now]:
+            self.drop(name)
+
     def drop(self, name: str) -> None:
         if self._streams.pop(name, None):
             self._used -= self._weights.pop(name)

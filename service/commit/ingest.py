@@ -1,6 +1,7 @@
 """The one way in for points and settings, whatever their source."""
 
 import asyncio
+import logging
 import time
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
@@ -8,6 +9,7 @@ from typing import NamedTuple
 from service.contract.problems import BadInput, Corrupt, Problem, Unavailable
 from service.contract.settings import StreamSettings
 from service.detect.frame import Frame
+from service.detect.monitor import Reason
 from service.detect.pipeline import RELEASE_EFFORT
 from service.detect.profile import Profile, profile_of
 from service.store.history import History
@@ -15,17 +17,26 @@ from service.store.store import Store
 from service.store.stream import Stream
 from service.worker import metrics
 from service.worker.threads import Threads
+from service.worker.throttle import Throttle
 from streaming_core.arrays import I64
 
-from .actions import ACTION_EFFORT, Configure
+from .actions import ACTION_EFFORT, Configure, NoteRefusal
 from .appending import LIGHT_NEW_STREAMS, Append, Written
 from .cache import Cache
+from .census import Census
 from .receipts import Idempotency
 from .sources import Parcels, Reader, Source
 from .writer import Writer
 
 Found = list[Stream | Problem | None]  # None where there is no such stream
 
+logger = logging.getLogger("lastchange")
+
+_WARNING_SECONDS = 10
+_WHY_DROPPED = {
+    "late": "they are older than the newest; check the senders' clocks, set lateness, or send with rebuild",
+    "future": "one was far ahead of those around it; check the senders' clocks",
+}
 _STREAM_EFFORT = 5  # besides its points
 
 
@@ -56,8 +67,8 @@ class Ingest:
         self._cache = cache
         self._writer = writer
         self._threads = threads
-        self._max_streams = max_streams
-        self._census = 0, -float("inf")  # the number of streams, and when it was taken
+        self._census = Census(store, max_streams)
+        self._warnings = Throttle(_WARNING_SECONDS)
         # The settings of a stream that a point creates, from its name and what its source suggests.
         # None ignores the stream.
         self.choose = choose
@@ -99,8 +110,10 @@ class Ingest:
                 task.reload = idempotency is not None
             await self._writer.submit(tasks)
             names, distrusted, written.misread = written.misread, written.misread.copy(), []
-        await self._settle(written)
+        await self.settle(written)
         _raise_first(written.problems.values(), lenient)
+        if lenient and written.problems:
+            await self._note_refusals(list(written.problems))
         return written
 
     async def rehearse(self, name: str, reader: Reader, heavy: bool) -> StreamSettings:
@@ -113,8 +126,8 @@ class Ingest:
 
     async def configure(self, name: str, settings: StreamSettings) -> bool:
         """Returns whether that created the stream."""
-        if await self.find([name], [name]) == [None] and not await self._room(1, whole=True):
-            raise self._full(name)
+        if await self.find([name], [name]) == [None] and not await self._census.room(1, whole=True):
+            raise self._census.refusal(name)
         result = (await self._writer.act([name], Configure(settings)))[name]
         if isinstance(result, Exception):
             raise result
@@ -146,6 +159,12 @@ class Ingest:
                     self._cache.drop(name)
         return [streams.get(name) if name in wanted else one for name, one in zip(names, found, strict=True)]
 
+    async def _note_refusals(self, names: list[str]) -> None:
+        streams, now = self._cache.get(names), time.time()
+        await self._writer.act(
+            [one.name for one in streams if one and one.monitor.is_due_a_note(now)], NoteRefusal()
+        )
+
     async def _read(self, source: Source, names: list[str], found: Found, heavy: bool) -> _Reading:
         if heavy or len(found) - sum(map(bool, found)) > LIGHT_NEW_STREAMS:
             return await self._threads.run(self._read_now, source, names, found)
@@ -175,24 +194,14 @@ class Ingest:
 
     async def _within_limit(self, tasks: list[Append], reading: _Reading, lenient: bool) -> list[Append]:
         new = [name for task in tasks for name in task.names if name in reading.new]
-        surplus = new[await self._room(len(new), whole=not lenient) :] if new else []
-        reading.refused.update({name: self._full(name) for name in surplus})
+        surplus = new[await self._census.room(len(new), whole=not lenient) :] if new else []
+        reading.refused.update({name: self._census.refusal(name) for name in surplus})
         return [rest for task in tasks if (rest := task.split(set(surplus))[1])]
 
-    async def _room(self, wanted: int, whole: bool) -> int:
-        """How many of so many new streams may be created. Replicas that ask at once can overshoot."""
-        count, taken = self._census
-        if count + wanted > self._max_streams or time.monotonic() > taken + 1:
-            count, taken = await self._store.count(), time.monotonic()
-        room = max(min(wanted, self._max_streams - count), 0)
-        self._census = count + (0 if whole and room < wanted else room), taken
-        return room
-
-    def _full(self, name: str) -> Problem:
-        detail = f"the limit of {self._max_streams:,} streams is reached; delete some, or raise --max-streams"
-        return Problem(403, detail, stream=name)
-
-    async def _settle(self, written: Written) -> None:
+    async def settle(self, written: Written) -> None:
+        """Count what was written, and fill in what an earlier request with the same key had done."""
+        if written.dropped:
+            self._warn_of(written.dropped)
         metrics.points.inc(written.accepted)
         if written.missing or written.late or written.duplicate:
             metrics.missing.inc(written.missing)
@@ -203,6 +212,13 @@ class Ingest:
             if seqs:
                 history = History(self._store.link, await self._store.get(name))
                 written.events[name] = await history.events(seqs.start, seqs.stop)
+
+    def _warn_of(self, dropped: dict[str, Reason]) -> None:
+        metrics.skipped.labels("future").inc(list(dropped.values()).count("future"))
+        if self._warnings.allows():
+            name, reason = next(iter(dropped.items()))
+            others = f" and {len(dropped) - 1:,} more streams" if len(dropped) > 1 else ""
+            logger.warning("dropping points of %s%s: %s", name, others, _WHY_DROPPED[reason])
 
 
 def _efforts(frame: Frame, profiles: list[Profile], found: Found, refused: dict[str, Problem]) -> I64:

@@ -45,6 +45,8 @@ class Round:
         later, tasks = ([task for task in side if task] for side in zip(*parts, strict=True))
         if not tasks:
             return later
+        for task in tasks:
+            await task.prepare(self._store)
         apply = partial(tasks[0].apply, tasks, self._streams, self._loaded.receipts)
         if heavy := self._heavy or any(task.is_heavy(self._streams) for task in tasks):
             await asyncio.to_thread(apply)

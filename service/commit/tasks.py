@@ -9,11 +9,16 @@ from typing import Self
 import numpy as np
 
 from service.contract.problems import Problem
+from service.store.store import Store
 from service.store.stream import Stream
 from streaming_core.arrays import I64
 
 Streams = dict[str, Stream | Problem | None]  # None where there is no such stream
 Receipts = Mapping[tuple[str, bytes], bytes]
+
+
+class Abandoned(Problem):
+    """A refusal that left its stream half changed. The round ends, and its streams are loaded anew."""
 
 
 @dataclass(slots=True)
@@ -46,6 +51,9 @@ class Task:
 
     def receipts_wanted(self) -> list[tuple[str, bytes]]:
         return []
+
+    async def prepare(self, store: Store) -> None:
+        """Read whatever else `apply` needs. The streams are loaded, and no other round has them."""
 
     def is_heavy(self, streams: Streams) -> bool:
         """Whether it needs a thread, although its efforts are small."""

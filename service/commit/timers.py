@@ -1,4 +1,4 @@
-"""Waking the streams whose held points are ripe or that have gone silent.
+"""Waking the streams whose held points are ripe, or that have gone silent or expired.
 
 Every process does this. The commit's compare-and-set lets only one of them succeed.
 """
@@ -13,11 +13,13 @@ from service.store.keys import Shard
 from service.store.store import Store
 
 from .actions import Tick
+from .cache import Cache
 from .writer import Writer
 
 _POLL_SECONDS = 0.2
 _STREAMS_A_SHARD = 100
 _RETRY_BROKEN_SECONDS = 60
+_SWEEP_SECONDS = 5
 
 
 async def run_timers(store: Store, writer: Writer, group: Sequence[Shard]) -> None:
@@ -33,3 +35,9 @@ async def run_timers(store: Store, writer: Writer, group: Sequence[Shard]) -> No
             if len(names) >= _STREAMS_A_SHARD:
                 pause = 0
         await asyncio.sleep(pause)
+
+
+async def sweep(cache: Cache) -> None:
+    while True:
+        await asyncio.sleep(_SWEEP_SECONDS)
+        cache.forget_expired(time.time())

@@ -22,6 +22,7 @@ PARTITION_WORK = 100_000_000  # candidates evaluated: about ten seconds of one c
 WRITE_WORK = 300_000_000  # the same, for one stream in one write
 
 RETENTION = 100_000_000
+REBUILD_VALUES = 2_000_000  # over all channels. They go in one commit, for which Redis does nothing else.
 HELD_POINTS = 100_000
 KEPT_EVENTS = 100_000  # of a stream
 KEPT_BLOCKS = 100_000

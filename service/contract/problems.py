@@ -58,8 +58,9 @@ class BadInput(Problem):
         self.error = error
 
 
-def no_such_stream(name: str) -> Problem:
-    return Problem(404, "there is no such stream; posting a point creates it", stream=name)
+class NoSuchStream(Problem):
+    def __init__(self, name: str) -> None:
+        super().__init__(404, "there is no such stream; posting a point creates it", stream=name)
 
 
 def first_error(error: ValidationError) -> InputError:

@@ -10,7 +10,7 @@ from streaming_core.models import model_named
 from streaming_core.settings import ALERT_SETTINGS, Settings, seconds
 
 # None of these alters a stored cell.
-LIVE_SETTINGS = ALERT_SETTINGS | {"retention", "lateness", "silence_after", "time_unit"}
+LIVE_SETTINGS = ALERT_SETTINGS | {"retention", "lateness", "silence_after", "expire_after", "time_unit"}
 
 _YEAR = 365 * 86_400
 
@@ -48,6 +48,9 @@ class StreamSettings(Settings):
         default=None,
         description="Send a 'silent' event after this long without a point (seconds, or 5m, 1h).",
     )
+    expire_after: Duration | None = Field(
+        default=None, description="Delete the stream after this long without a point (seconds, or 1h, 7d)."
+    )
     time_unit: Literal["s", "ms", "us", "ns"] | None = Field(
         default=None, description="The unit of times that are numbers. By default their size tells."
     )
@@ -60,7 +63,7 @@ class StreamSettings(Settings):
         """Whether a point is a time with no value."""
         return model_named(self.model).times_alone
 
-    @field_validator("retention", "lateness", "silence_after", mode="before")
+    @field_validator("retention", "lateness", "silence_after", "expire_after", mode="before")
     @classmethod
     def _no_booleans_either(cls, given: object) -> object:
         if isinstance(given, bool):
@@ -73,6 +76,8 @@ class StreamSettings(Settings):
             raise InputError("counter", f"it makes rates, which the {self.model} model does not take")
         if self.silence_after == 0:
             raise InputError("silence_after", "expected more than 0; leave it out for no 'silent' events")
+        if self.expire_after == 0:
+            raise InputError("expire_after", "expected more than 0; leave it out to keep the stream")
         return self
 
 

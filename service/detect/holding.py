@@ -21,19 +21,30 @@ class Holding:
     less its first `released` rows, and the store need only write the additions and that number.
     """
 
-    __slots__ = ("added", "channels", "released", "table")
+    __slots__ = ("added", "channels", "released", "rewritten", "table")
 
     def __init__(self, channels: int, additions: bytes = b"", released: int = 0) -> None:
         self.channels = channels
         self.table = _sorted(np.frombuffer(additions, "<f8").reshape(-1, _VALUES + 2 * channels))[released:]
         self.released = released
         self.added: list[F64] = []  # since the store last took them
+        self.rewritten = False  # the store's rows are out of date
 
     def __len__(self) -> int:
         return len(self.table)
 
     def first_arrival(self) -> float:
         return float(self.table[:, _ARRIVAL].min(initial=math.inf))
+
+    def last_time(self) -> float:
+        return float(self.table[-1, _TIME])
+
+    def points(self) -> Points:
+        return _points(self.table)
+
+    def forget_weights(self) -> None:
+        self.table = self.table.copy()
+        self.table[:, _VALUES + self.channels :], self.rewritten = np.nan, True
 
     def repeats(self, points: Points) -> Mask:
         times, fine = clock(points)
@@ -59,9 +70,13 @@ class Holding:
         released, self.table = self.table[:count], self.table[count:].copy()
         self.released += count
         for run in np.split(released, np.flatnonzero(np.diff(released[:, _BACKFILL])) + 1):
-            values, weights = (part.copy() for part in np.hsplit(run[:, _VALUES:], 2))
-            given = None if np.isnan(weights).all() else weights
-            yield Points(values, run[:, _TIME].copy(), run[:, _FINE].copy(), given), bool(run[0, _BACKFILL])
+            yield _points(run), bool(run[0, _BACKFILL])
+
+
+def _points(rows: F64) -> Points:
+    values, weights = (part.copy() for part in np.hsplit(rows[:, _VALUES:], 2))
+    given = None if np.isnan(weights).all() else weights
+    return Points(values, rows[:, _TIME].copy(), rows[:, _FINE].copy(), given)
 
 
 def _sorted(table: F64) -> F64:

@@ -20,7 +20,23 @@ class Replay:
     events: list[Event]
     blocks: list[Block]
     exact: bool
-    expected: F64  # of each point that the stream keeps; NaN for none
+    # Of each point that the stream keeps.
+    times: F64
+    values: F64
+    expected: F64  # NaN for none
+
+    @classmethod
+    def of(cls, monitor: Monitor) -> "Replay":
+        table = records.table_of(monitor.records, monitor.channels or 1)
+        table = table[~np.isnan(records.channels_of(table).shown[:, 0])]
+        return cls(
+            [event for event, _ in monitor.news if isinstance(event, Event)],
+            monitor.blocks + monitor.engine.open_blocks(),
+            monitor.engine.exact,
+            table[:, records.TIME].copy(),
+            records.channels_of(table).shown.copy(),
+            table[:, records.EXPECTED].copy(),
+        )
 
     @property
     def change_points(self) -> list[int]:
@@ -34,13 +50,11 @@ def live(settings: StreamSettings, points: Points, max_work: float = math.inf) -
     """
     if points.times is None:
         points = replace(points, times=np.arange(len(points), dtype=np.float64))
-    # Holding cannot reorder a single, sorted request.
-    monitor = Monitor.new(settings.model_copy(update={"lateness": 0.0}), now=0.0)
-    pipeline.append([monitor], Frame.of("", points), 0.0, False, max_work)
-    table = records.table_of(monitor.records, points.values.shape[1])
-    return Replay(
-        [event for event, _ in monitor.news if isinstance(event, Event)],
-        monitor.blocks + monitor.engine.open_blocks(),
-        monitor.engine.exact,
-        table[~np.isnan(records.channels_of(table).shown[:, 0]), records.EXPECTED],
-    )
+    monitor = unhindered(settings)
+    pipeline.append([monitor], Frame.of("", points), math.inf, False, max_work)
+    return Replay.of(monitor)
+
+
+def unhindered(settings: StreamSettings) -> Monitor:
+    """A new monitor for points that are in order already, and so need not be held."""
+    return Monitor.new(settings.model_copy(update={"lateness": 0.0}), now=0.0)

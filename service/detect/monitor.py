@@ -2,23 +2,30 @@
 
 import math
 from dataclasses import dataclass, field, fields
-from typing import Any
+from typing import Any, Literal, NamedTuple
 
-from service.contract.settings import LIVE_SETTINGS, StreamSettings
-from streaming_core.engine import Engine, max_candidates_for
+from service.contract.settings import StreamSettings
+from streaming_core.engine import Engine
 from streaming_core.errors import InputError
-from streaming_core.models import model_named
 from streaming_core.points import Points
 from streaming_core.results import Block, Event
-from streaming_core.sensitivity import penalty_for
-from streaming_core.settings import seconds
 
 from .holding import Holding
 from .intake import Newest
+from .lookout import LEEWAY_SECONDS, Lookout
 from .profile import Profile, profile_of
 
 Notice = dict[str, Any]  # a `silent` or `resumed` event
 News = tuple[Event | Notice, bool]  # and whether it came of backfill
+Reason = Literal["late", "future", "refused"]
+
+DROPPING_SECONDS = 900  # a stream counts as dropping points for this long after the last
+_DROP_NOTE_SECONDS = 60  # each note costs a save
+
+
+class Drop(NamedTuple):
+    reason: Reason
+    at: float
 
 
 @dataclass(slots=True)
@@ -32,12 +39,15 @@ class Monitor:
     count: int = 0  # of the points that it has applied
     newest: Newest = field(default_factory=Newest)
     held: Holding | None = None
+    lookout: Lookout = field(default_factory=Lookout)
+    drop: Drop | None = None  # the last that was noted
 
     # What it has produced since the store last took it.
     records: bytearray = field(default_factory=bytearray)
     news: list[News] = field(default_factory=list)
     blocks: list[Block] = field(default_factory=list)
     needs_saving: bool = False  # something has happened that replaying the records would not bring back
+    restarted: bool = False  # what the store has of its points is void
 
     @classmethod
     def new(cls, settings: StreamSettings, now: float) -> "Monitor":
@@ -56,7 +66,20 @@ class Monitor:
     def simply_takes(self, time: float) -> bool:
         """Whether points from this time on just come next, with no need to `admit`, `hear` or `hold` them."""
         usual = self.channels and not (self.silent or self.ended or self.profile.holds or self.held)
-        return time > self.newest.time and bool(usual)
+        return time > self.newest.time and bool(usual) and self.lookout.doubted is None
+
+    def forget_false_start(self, time: float, now: float) -> None:
+        """A stream's first point has no pace to be judged by, so it is applied, and taken back if need be."""
+        alone = self.count + self.profile.counter <= 1 and not self.held
+        if alone and max(time, now) + LEEWAY_SECONDS < self.newest.time:
+            self.engine, self.newest, self.count, self.records = (
+                Engine(self.settings),
+                Newest(),
+                0,
+                bytearray(),
+            )
+            self.restarted = True
+            self.note_drop("future", now)
 
     def admit(self, points: Points, timed: bool) -> tuple[Points, int]:
         """The points that are neither late nor duplicates, and how many were late."""
@@ -70,7 +93,33 @@ class Monitor:
                 points = points.take(~repeats)
             if self.held:
                 points = points.take(~self.held.repeats(points))
+            if self.lookout.doubted:
+                points = points.take(~self.lookout.repeats(points))
         return points, late
+
+    def screen(self, points: Points, now: float) -> Points:
+        """Of admitted points, and of one that was doubted before, those that can be trusted now."""
+        lookout, newest = self.lookout, self.newest.time
+        if self.profile.holds:  # it would take the others with it when its wait is over
+            newest = max(newest, self.held.last_time() if self.held else now)
+        before = lookout.doubted
+        points, refuted = lookout.decide(points)
+        if refuted:
+            self.note_drop("future", now)
+        points = lookout.screen(points, newest, now - self.heard, now)
+        self.needs_saving |= lookout.doubted is not before
+        return points
+
+    def note_drop(self, reason: Reason, now: float) -> None:
+        if reason == "future" or self.is_due_a_note(now):
+            self.drop, self.needs_saving = Drop(reason, now), True
+
+    def is_due_a_note(self, now: float) -> bool:
+        return not self.drop or now > self.drop.at + _DROP_NOTE_SECONDS
+
+    def dropping(self, now: float) -> Drop | None:
+        """The last drop, if it is recent or no point has been taken since."""
+        return self.drop if self.drop and self.drop.at > min(now - DROPPING_SECONDS, self.heard) else None
 
     def hear(self, now: float, channels: int) -> None:
         if self.silent:
@@ -91,23 +140,17 @@ class Monitor:
 
     def due(self) -> float:
         """When time alone next gives it work to do; infinity for never."""
-        if self.held is None:
-            return self._silent_at()
-        return min(self._silent_at(), self.held.first_arrival() + self.settings.lateness)
+        ripe = self.held.first_arrival() + self.settings.lateness if self.held else math.inf
+        return min(ripe, self._silent_at(), self.lookout.due(), self.expires_at())
+
+    def expires_at(self) -> float:
+        after = self.profile.settings.expire_after
+        return math.inf if after is None or self.held else self.heard + after
 
     def notice_silence(self, now: float) -> None:
         if now >= self._silent_at():
             self.silent = True
             self._notify("silent", now)
-
-    def fixed_settings(self, wanted: StreamSettings) -> list[str]:
-        """The settings in which `wanted` differs, and which cannot change once there are points."""
-        names = StreamSettings.model_fields.keys() - LIVE_SETTINGS
-        old, new = (_meaning(settings, self.channels) for settings in (self.settings, wanted))
-        respelt = {name for name in old if old[name] == new[name]}
-        return sorted(
-            name for name in names - respelt if getattr(wanted, name) != getattr(self.settings, name)
-        )
 
     def retune(self, settings: StreamSettings) -> None:
         self.profile, self.needs_saving = profile_of(settings), True
@@ -126,17 +169,3 @@ class Monitor:
         given = {"type": kind, "index": cells, "time": self.heard, "at_index": cells, "at_time": now}
         self.news.append((blank | given, False))
         self.needs_saving = True
-
-
-def _meaning(settings: StreamSettings, channels: int) -> dict[str, object]:
-    """What the engine makes of the settings that can be written in several ways."""
-    penalty, season = penalty_for(settings, settings.model, channels), settings.season
-    model = model_named(settings.model)
-    return {
-        "penalty": penalty,
-        "false_alarm_every": penalty,
-        "sigma": settings.sigma or 1.0,
-        "min_size": settings.min_size or model.least_size,
-        "max_candidates": max_candidates_for(settings, model),
-        "season": (seconds(season), "s") if isinstance(season, str) else season,
-    }

@@ -15,6 +15,7 @@ from streaming_core.points import Points
 from . import records
 from .counter import increases
 from .frame import Frame, join, offsets_of, take
+from .lookout import LEEWAY_SECONDS
 from .monitor import Monitor
 
 ACCEPTED, MISSING, LATE, DUPLICATE = range(4)  # the columns of a tally
@@ -38,17 +39,26 @@ def append(monitors: Sequence[Monitor], frame: Frame, now: float, backfill: bool
         tally[place, MISSING] = count
     firsts = np.where(sizes > 0, np.append(frame.times, 0)[frame.offsets[:-1]], -math.inf).tolist()
     unusual = [place for place, monitor in enumerate(monitors) if not monitor.simply_takes(firsts[place])]
+    if frame.times.max(initial=-math.inf) > now + LEEWAY_SECONDS:
+        unusual = sorted({*unusual, *_leaping(monitors, frame, now)})
     takers, parts, holders = monitors, [frame], []
     if unusual:
         usual = np.delete(np.arange(len(monitors)), unusual)
         takers, parts = [monitors[place] for place in usual.tolist()], [take(frame, usual)]
         for place in unusual:
             monitor, timed = monitors[place], place not in frame.untimed
+            if timed and sizes[place]:
+                monitor.forget_false_start(firsts[place], now)
             points, late = monitor.admit(frame.series(place), timed)
             tally[place, [ACCEPTED, LATE, DUPLICATE]] = len(points), late, sizes[place] - late - len(points)
+            if late and not backfill:
+                monitor.note_drop("late", now)
             if not len(points):
                 continue
+            points = monitor.screen(points, now)
             monitor.hear(now, channels)
+            if not len(points):
+                continue
             if monitor.profile.holds or monitor.held:
                 monitor.hold(points, now, backfill)
                 holders.append(monitor)
@@ -68,6 +78,9 @@ def append(monitors: Sequence[Monitor], frame: Frame, now: float, backfill: bool
 
 def release(monitor: Monitor, now: float, max_work: float = math.inf) -> None:
     """Apply held points that have waited long enough."""
+    if (doubted := monitor.lookout.doubted) and now >= monitor.lookout.due():
+        monitor.lookout.doubted = None
+        monitor.hold(doubted, monitor.heard, False)
     if monitor.held:
         lateness, most = monitor.settings.lateness, RELEASE_EFFORT // monitor.profile.effort(monitor.channels)
         for points, backfill in monitor.held.release(now - lateness if lateness else math.inf, most):
@@ -91,6 +104,17 @@ def replay(monitors: Sequence[Monitor], stored: Sequence[bytes | bytearray]) -> 
         monitors, stored, table[offsets[1:] - 1, records.HEARD].tolist(), strict=True
     ):
         monitor.records[-len(data) :], monitor.heard = data, heard
+
+
+def _leaping(monitors: Sequence[Monitor], frame: Frame, now: float) -> list[int]:
+    """The series whose last point may be from a wrong clock."""
+    lasts = np.append(frame.times, -math.inf)[np.where(frame.sizes > 0, frame.offsets[1:] - 1, -1)]
+    ahead = np.flatnonzero(lasts > now + LEEWAY_SECONDS)
+    return [
+        place
+        for place, last in zip(ahead.tolist(), lasts[ahead].tolist(), strict=True)
+        if not monitors[place].lookout.is_pace(last - monitors[place].newest.time)
+    ]
 
 
 def _extend(monitors: Sequence[Monitor], frame: Frame, now: float, backfill: bool, max_work: float) -> None:

@@ -6,13 +6,14 @@ from functools import lru_cache
 import numpy as np
 
 from service.contract import limits
-from service.contract.settings import StreamSettings
+from service.contract.settings import LIVE_SETTINGS, StreamSettings
 from streaming_core.arrays import F64
-from streaming_core.engine import MAX_CANDIDATES
+from streaming_core.engine import MAX_CANDIDATES, max_candidates_for
 from streaming_core.errors import InputError
 from streaming_core.models import model_named
 from streaming_core.points import gather
-from streaming_core.settings import LARGEST
+from streaming_core.sensitivity import penalty_for
+from streaming_core.settings import LARGEST, seconds
 
 from .counter import check_totals, takes_increases
 from .frame import Frame
@@ -87,3 +88,28 @@ def check_frame(frame: Frame, profiles: list[Profile]) -> tuple[F64, dict[int, I
         except InputError as error:
             refused[place] = error
     return values, refused
+
+
+def fixed_settings(current: StreamSettings, wanted: StreamSettings, channels: int) -> list[str]:
+    """The settings in which `wanted` differs so that a stream's cells would. With no channels it has none."""
+    if not channels:
+        return []
+    old, new = _meaning(current, channels), _meaning(wanted, channels)
+    names = (
+        StreamSettings.model_fields.keys() - LIVE_SETTINGS - {name for name in old if old[name] == new[name]}
+    )
+    return sorted(name for name in names if getattr(wanted, name) != getattr(current, name))
+
+
+def _meaning(settings: StreamSettings, channels: int) -> dict[str, object]:
+    """What the engine makes of the settings that can be written in several ways."""
+    penalty, season = penalty_for(settings, settings.model, channels), settings.season
+    model = model_named(settings.model)
+    return {
+        "penalty": penalty,
+        "false_alarm_every": penalty,
+        "sigma": settings.sigma or 1.0,
+        "min_size": settings.min_size or model.least_size,
+        "max_candidates": max_candidates_for(settings, model),
+        "season": (seconds(season), "s") if isinstance(season, str) else season,
+    }

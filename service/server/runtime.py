@@ -12,7 +12,8 @@ from service.commit.cache import Cache
 from service.commit.fleets import Fleets
 from service.commit.ingest import Ingest
 from service.commit.kinds import Kinds
-from service.commit.timers import run_timers
+from service.commit.rebuilding import Rebuilds
+from service.commit.timers import run_timers, sweep
 from service.commit.writer import Writer
 from service.feed.feed import Feed
 from service.incidents.keeper import keep_incidents
@@ -36,11 +37,12 @@ class Runtime:
         self.store = Store(options.redis, options.cluster)
         self.threads = Threads(2)
         self.partitions = Threads(2)  # apart, so that long partitions cannot starve writes and reads
-        cache = Cache(options.cache_mb * 2**20)
+        self._cache = cache = Cache(options.cache_mb * 2**20)
         self.writer = Writer(self.store, cache)
         rules = Rules(options.config.rules)
         self.ingest = Ingest(self.store, cache, self.writer, self.threads, options.max_streams, rules.choose)
         self.fleets = Fleets(self.ingest, Kinds(MetricTypes(self.store.link)))
+        self.rebuilds = Rebuilds(self.store, self.writer, self.partitions)
         self.feed = Feed(self.store)
         self.incidents = Incidents(self.store.link)
         self.remarks = Remarks(self.store.link)
@@ -55,6 +57,7 @@ class Runtime:
             self.spawn(self.feed.follow(logs))
         for group in self.store.link.groups:
             self.spawn(run_timers(self.store, self.writer, group))
+        self.spawn(sweep(self._cache))
         self.spawn(keep_incidents(self.feed, self.remarks, self.options.config.grouping))
         for receiver in self.options.config.receivers:
             self.spawn(Delivery(receiver, self.feed, self.remarks, self.options.config.public_url).run())

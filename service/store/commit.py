@@ -47,7 +47,9 @@ class Commit:
         for stream in streams:
             monitor, seat = stream.monitor, stream.seat
             full = len(monitor.records) > stream.room or monitor.channels != 1
-            if seat is None or full or monitor.needs_saving or stream.name in moving:
+            if stream.expired:
+                self._remove(stream)
+            elif seat is None or full or monitor.needs_saving or stream.name in moving:
                 self._save(stream, moving.get(stream.name))
             else:
                 by_sheet.setdefault(seat.sheet, []).append(stream)
@@ -116,6 +118,17 @@ class Commit:
         self._plan_receipts((stream,))
         stream.version, stream.slot = self._id.hex(), slot
 
+    def _remove(self, stream: Stream) -> None:
+        self._units.append((stream,))
+        self._add("VERSION", stream.key, (stream.version,))
+        if stream.seat:
+            sheet, column = stream.seat
+            self._add("SLOTS", sheet.key, (sheet.width, bytes([column]), stream.slot, VACANT))
+            self._untidy.add(sheet)
+        self._add("UNLINK", stream.key, ())
+        for index in stream.shard.indexes:
+            self._add("ZREM", index, (stream.name,))
+
     def _plan_indexes(self, stream: Stream) -> None:
         shard = stream.shard
         if not stream.version:
@@ -124,6 +137,8 @@ class Commit:
         if any(event.type == "detected" for event in stream.ledger.events):
             stream.changed_at = time.time()
             self._add("ZADD", shard.changed, (-stream.changed_at, stream.name))
+        if drop := stream.monitor.dropping(time.time()):
+            self._add("ZADD", shard.dropping, (drop.at, stream.name))
         # A timer that fires early is just set again, so a busy stream need not move it on every write.
         due = stream.monitor.due()
         if due < stream.timer or stream.reset_timer:
@@ -155,7 +170,7 @@ class Commit:
     def _add(self, command: str, key: bytes, operands: Sequence[Argument]) -> None:
         unit, place = len(self._units), self._place(key)
         self._operands += operands
-        for start in range(0, len(operands), _UNPACKED):
+        for start in range(0, len(operands) or 1, _UNPACKED):
             self._plan.append((unit, command, place, min(len(operands) - start, _UNPACKED)))
 
     def _place(self, key: bytes) -> int:
@@ -167,7 +182,7 @@ def _new_seats(streams: Sequence[Stream]) -> dict[str, Seat]:
     """For the streams that have none, and those that would be better off together."""
     by_shard: dict[int, list[Stream]] = {}
     for stream in streams:
-        if stream.seat is None or 2 * stream.seat.sheet.width < MOST_STREAMS:
+        if not stream.expired and (stream.seat is None or 2 * stream.seat.sheet.width < MOST_STREAMS):
             by_shard.setdefault(stream.shard.number, []).append(stream)
     seats: dict[str, Seat] = {}
     for scattered in by_shard.values():

@@ -2,25 +2,27 @@
 
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import orjson
 from pydantic import ValidationError
 
 from service.contract.encoding import to_json
 from service.contract.settings import StreamSettings
+from service.detect import records
 from service.detect.holding import Holding
 from service.detect.intake import Newest
-from service.detect.monitor import Monitor
+from service.detect.lookout import Lookout
+from service.detect.monitor import Drop, Monitor, Reason
 from service.detect.profile import Profile, profile_of
 from streaming_core.engine import Engine
 from streaming_core.errors import NewerStateError
 
 from . import format1, head
-from .head import HELD, LEDGER, NEWEST, SAVING, TAPE, WATCH
+from .head import DROP, HELD, LEDGER, LOOKOUT, NEWEST, SAVING, TAPE, WATCH
 from .ledger import EXTRAS, Ledger
 from .stream import Stream
-from .tape import Changes
+from .tape import Changes, Tape
 
 # Held points are written as they come, and all together again once they are in this many pieces.
 _MOST_PIECES = 1000
@@ -87,6 +89,11 @@ def restore(name: str, fields: Fields) -> Stream:
     ledger = _ledger(name, bodies[b"LEDG"], (body for tag, body in sections if tag == b"TAPE"))
     engine = Engine.from_bytes(profile.settings, fields.engine)
     monitor = Monitor(profile, engine, heard, silent, ended, channels, len(ledger.points), newest)
+    monitor.lookout = Lookout(*LOOKOUT.unpack_from(bodies[b"LOOK"]))
+    if doubted := bodies[b"LOOK"][LOOKOUT.size :]:
+        monitor.lookout.doubted = records.sent_points(records.table_of(doubted, channels))
+    if reason := bodies[b"DROP"][DROP.size :].decode():
+        monitor.drop = Drop(cast(Reason, reason), *DROP.unpack_from(bodies[b"DROP"]))
     if fields.held:
         monitor.held = Holding(
             channels, b"".join(map(head.unseal, fields.held)), *HELD.unpack(bodies[b"HELD"])
@@ -118,24 +125,28 @@ def _sections(stream: Stream) -> Iterator[head.Section]:
     monitor, ledger, newest = stream.monitor, stream.ledger, stream.monitor.newest
     yield b"WTCH", WATCH.pack(monitor.silent, monitor.ended, monitor.channels, monitor.heard)
     yield b"LAST", NEWEST.pack(newest.time, newest.fine) + newest.values
-    yield b"LEDG", LEDGER.pack(ledger.generation, ledger.seq) + ledger.origin
+    yield b"LEDG", LEDGER.pack(ledger.generation, ledger.seq, ledger.ids_used) + ledger.origin
     for letter, tape in ledger.tapes().items():
         yield (
             b"TAPE",
             TAPE.pack(letter.encode(), tape.width, tape.first, tape.trimmed, tape.pages) + tape.tail,
         )
     yield b"HELD", HELD.pack(monitor.held.released if monitor.held else 0)
+    doubted, (reason, at) = monitor.lookout.doubted, monitor.drop or ("", 0.0)
+    record = records.begin(doubted, monitor.heard).tobytes() if doubted else b""
+    yield b"LOOK", LOOKOUT.pack(monitor.lookout.stride) + record
+    yield b"DROP", DROP.pack(at) + reason.encode()
     yield b"SAVE", SAVING.pack(stream.guessed, stream.room, stream.timer, stream.changed_at)
 
 
 def _ledger(name: str, body: bytes, tapes: Iterable[bytes]) -> Ledger:
-    generation, seq = LEDGER.unpack_from(body)
-    ledger, found = Ledger(name, generation, seq, seq, body[LEDGER.size :]), {}
+    generation, seq, ids_used = LEDGER.unpack_from(body)
+    ledger, found = Ledger(name, generation, seq, seq, ids_used, body[LEDGER.size :]), {}
     for section in tapes:
         letter, width, *numbers = TAPE.unpack_from(section)
         if not width or (len(section) - TAPE.size) % width:
             raise ValueError("a tape's records are cut short")
-        found[letter.decode()] = tape = ledger.new_tape(letter.decode(), width)
+        found[letter.decode()] = tape = Tape(letter, width)
         (tape.first, tape.trimmed, tape.pages), tape.tail = numbers, bytearray(section[TAPE.size :])
     if not found.keys() >= set("pcs"):
         raise ValueError("a tape is missing")
@@ -150,13 +161,13 @@ def _held(stream: Stream, changes: Changes) -> dict[bytes, bytes]:
     """The piece of held points to write, if any."""
     held, pieces = stream.monitor.held, stream.held_pieces
     added = held.added if held else []
-    if pieces and (not held or held.released > len(held) or pieces >= _MOST_PIECES):
+    if pieces and (not held or held.rewritten or held.released > len(held) or pieces >= _MOST_PIECES):
         changes += [("HDEL", (b"held",)), ("TRIM", (b"h", 1, pieces - 1))]
         pieces = 0
     if held is not None:
         if not pieces:
             added, held.released = [held.table] if held else [], 0
-        held.added = []
+        held.added, held.rewritten = [], False
     stream.held_pieces = pieces + bool(added)
     data = b"".join(rows.astype("<f8", copy=False).tobytes() for rows in added)
     return {b"h%d" % pieces if pieces else b"held": head.seal(data)} if added else {}

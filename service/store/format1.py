@@ -8,7 +8,7 @@ import numpy as np
 from service.detect.monitor import Monitor
 from streaming_core.points import Points
 
-from .head import HELD, LEDGER, NEWEST, SAVING, TAPE, WATCH, Section
+from .head import DROP, HELD, LEDGER, LOOKOUT, NEWEST, SAVING, TAPE, WATCH, Section
 from .tape import PAGE_BYTES
 
 FORMAT = 1
@@ -36,7 +36,9 @@ def upgrade(head: bytes) -> Upgraded:
     _, silent, channels, unsaved, seq, heard, timer, changed_at, time, fine, *sizes = _HEAD.unpack_from(head)
     sections = [
         (b"WTCH", WATCH.pack(silent, False, channels, heard)),
-        (b"LEDG", LEDGER.pack(0, seq)),
+        (b"LEDG", LEDGER.pack(0, seq, 0)),
+        (b"LOOK", LOOKOUT.pack(0)),
+        (b"DROP", DROP.pack(0)),
         (b"HELD", HELD.pack(0)),
         (b"SAVE", SAVING.pack(False, 0, timer, changed_at)),
     ]

@@ -13,9 +13,11 @@ _CHECKSUM_BYTES = 4
 # The newest version of each section.
 WATCH = struct.Struct("<??Hd")  # WTCH: silent, ended, channels, last arrival
 NEWEST = struct.Struct("<dd")  # LAST: the newest time and its fine part; then the values at it
-LEDGER = struct.Struct("<IQ")  # LEDG: generation, seq; then a counter's first reading
+LEDGER = struct.Struct("<IQQ")  # LEDG: generation, seq, ids used; then a counter's first reading
 TAPE = struct.Struct("<cHQQQ")  # TAPE, one for each: letter, width, first, trimmed, pages; then the tail
 HELD = struct.Struct("<Q")  # HELD: how many of the stored held points have been released
+LOOKOUT = struct.Struct("<d")  # LOOK: the stride; then the record of a doubted point
+DROP = struct.Struct("<d")  # DROP: when points were last dropped; then why, or nothing if none was
 SAVING = struct.Struct("<?Idd")  # SAVE: guessed, room, timer, time of the newest `detected`
 
 # For each tag, the functions that bring its section from version 1 to 2, from 2 to 3, and so on.
@@ -25,6 +27,8 @@ UPGRADES: dict[bytes, list[Callable[[bytes], bytes]]] = {
     b"LEDG": [],
     b"TAPE": [],
     b"HELD": [],
+    b"LOOK": [],
+    b"DROP": [],
     b"SAVE": [],
 }
 

@@ -7,15 +7,33 @@ import numpy as np
 from numpy.typing import NDArray
 
 from service.contract.problems import Corrupt, Unavailable
+from service.detect.retained import Retained
 from streaming_core.arrays import F64
+from streaming_core.points import Points
 
-from .ledger import CELL, EXTRAS, START, SURPRISES, Recorded, event_field, first_seq
+from .ledger import (
+    CELL,
+    EXTRAS,
+    FINE_PARTS,
+    START,
+    SURPRISES,
+    TOTALS,
+    WEIGHTS,
+    Recorded,
+    event_field,
+    first_seq,
+)
 from .link import Link
 from .log import to_position
 from .stream import Stream
 from .tape import Tape
 
 _FIELDS_A_CALL = 4000
+
+
+class Replaced(Unavailable):
+    def __init__(self) -> None:
+        super().__init__("the stream was deleted or rebuilt while it was being read; try again")
 
 
 class History:
@@ -40,6 +58,29 @@ class History:
         rows[first - start :] = np.frombuffer(data, EXTRAS[letter]).reshape(-1, rows.shape[1])
         return rows
 
+    async def sent(self, start: int) -> tuple[int, Retained]:
+        """The first index that is still there, and the points from it on."""
+        monitor, ledger, end = self.stream.monitor, self.ledger, len(self.ledger.points)
+        start, rows = await self.points(start, end)
+        rows = rows.reshape(-1, 1 + (monitor.channels or 1))
+        fine, weights = [await self.extra(letter, start, end) for letter in (FINE_PARTS, WEIGHTS)]
+        points = Points(rows[:, 1:].copy(), rows[:, 0].copy(), np.nan_to_num(fine[:, 0]))
+        if not monitor.profile.counter:
+            points.weights = None if np.isnan(weights).all() else weights
+            return start, Retained(points)
+        rates, points.values = points.values, await self.extra(TOTALS, start, end) + 0 * points.values
+        if len(points):  # its newest total is known even where none was kept
+            points.values[-1] = monitor.newest.rows(monitor.channels)[0]
+        first = np.frombuffer(ledger.origin, "<f8")
+        if not end and monitor.newest.values:
+            first = np.array(
+                [monitor.newest.time, monitor.newest.fine, *monitor.newest.rows(monitor.channels)[0]]
+            )
+        if not start and len(first):
+            points = Points.join([Points(first[None, 2:], first[:1], first[1:2]), points])
+            rates = np.concatenate([np.full_like(points.values[:1], np.nan), rates])
+        return start, Retained(points, rates)
+
     async def expected(self, start: int, values: F64) -> F64:
         """What was expected of the points from `start` on, which have these values; NaN for nothing."""
         surprises = (await self.extra(SURPRISES, start, start + len(values)))[:, 0]
@@ -58,9 +99,9 @@ class History:
 
     async def blocks(self, start: int, end: int) -> list[bytes]:
         """Final blocks, as JSON, by their numbers."""
-        letter, waiting = self.ledger.prefix("b"), self.ledger.blocks
+        waiting = self.ledger.blocks
         stored = len(self.ledger.starts) - len(waiting)
-        found = await self._fields([b"%b%d" % (letter, n) for n in range(start, min(end, stored))])
+        found = await self._fields([b"b%d" % n for n in range(start, min(end, stored))])
         return [*filter(None, found), *waiting[max(start - stored, 0) : max(end - stored, 0)]]
 
     async def events(self, start: int, end: int) -> list[Recorded]:
@@ -110,6 +151,6 @@ class History:
             reply = await self.link.call("HMGET", self.stream.key, b"incarnation", b"generation", *part)
             incarnation, generation, *found = reply
             if (incarnation, int(generation or 0)) != (self.stream.incarnation, self.ledger.generation):
-                raise Unavailable("the stream was deleted or rebuilt while it was being read; try again")
+                raise Replaced
             values += found
         return values

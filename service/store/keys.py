@@ -20,8 +20,14 @@ class Shard(NamedTuple):
     names: bytes
     changed: bytes
     timers: bytes
+    dropping: bytes
     backfilled: bytes
     meta: bytes
+
+    @property
+    def indexes(self) -> tuple[bytes, ...]:
+        """The sorted sets that may list a stream."""
+        return self.names, self.changed, self.timers, self.dropping
 
     def stream(self, name: str) -> bytes:
         return self.prefix + b"stream:" + name.encode()

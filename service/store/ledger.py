@@ -2,7 +2,7 @@
 
 import struct
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -39,10 +39,10 @@ class Recorded:
 @dataclass(slots=True)
 class Ledger:
     name: str
-    # Its pages and blocks are fields that no other generation of the stream has. The events are shared.
-    generation: int = 0
+    generation: int = 0  # rises when its pages and blocks are replaced, which tells a reader to start again
     seq: int = 0
     stored_seq: int = 0
+    ids_used: int = 0  # by the changes of earlier generations; this one's engine counts from 1 again
     origin: bytes = b""  # a counter's first reading, which made no point: time, fine part and totals
     points: Tape = field(init=False)
     cells: Tape = field(init=False)
@@ -51,17 +51,21 @@ class Ledger:
     events: list[Recorded] = field(default_factory=list)
     blocks: list[bytes] = field(default_factory=list)  # the newest of `starts`, not yet stored
     stored_blocks: range = range(0)
+    discarded: Changes = field(default_factory=list)  # what an earlier generation left in Redis
 
     def __post_init__(self) -> None:
-        self.points, self.starts = self.new_tape("p", 16), self.new_tape("s", START.itemsize)
-        self.cells = self.new_tape("c", CELL.itemsize)
+        self.points, self.starts = Tape(b"p", 16), Tape(b"s", START.itemsize)
+        self.cells = Tape(b"c", CELL.itemsize)
         self.cells.tail += _pack_cell(0.0, 0)
 
-    def new_tape(self, letter: str, width: int) -> Tape:
-        return Tape(self.prefix(letter), width)
-
-    def prefix(self, letter: str) -> bytes:
-        return (f"{self.generation}:{letter}" if self.generation else letter).encode()
+    def succeed(self, old: "Ledger", last_id: int) -> None:
+        """Take the place of a stream's ledger. The events go on, and no change's id is used again."""
+        self.generation, self.ids_used = old.generation + 1, max(old.ids_used, last_id)
+        self.seq, self.stored_seq, self.events = old.seq, old.stored_seq, old.events
+        fields = {tape.letter: range(tape.trimmed, tape.pages) for tape in old.tapes().values()}
+        fields[b"b"] = old.stored_blocks
+        trims = [("TRIM", (letter, numbers[0], numbers[-1])) for letter, numbers in fields.items() if numbers]
+        self.discarded = [*old.discarded, *trims]
 
     def tapes(self) -> dict[str, Tape]:
         return {"p": self.points, "c": self.cells, "s": self.starts, **self.extras}
@@ -70,7 +74,7 @@ class Ledger:
         self._add_cells(table[:, records.OPT], table[:, records.LASTCHANGE])
         if counter:
             sent, _, shown = records.channels_of(table)
-            if len(table) and not self.origin and not len(self.points):
+            if len(table) and np.isnan(shown[0, 0]) and not self.origin and not len(self.points):
                 self.origin = np.append(table[0, [records.TIME, records.FINE]], sent[0]).tobytes()
             table = table[~np.isnan(shown[:, 0])]
         if len(table):
@@ -92,6 +96,9 @@ class Ledger:
         for event, backfill in news[-limits.KEPT_EVENTS :]:
             self.seq += 1
             kind = event.type if isinstance(event, Event) else event["type"]
+            if self.ids_used and isinstance(event, Event):
+                ends = None if event.ends is None else event.ends + self.ids_used
+                event = replace(event, change=event.change + self.ids_used, ends=ends)
             parts = to_json(event)[:-1], ours, self.seq, to_json(backfill)
             added.append(Recorded(self.seq, kind, b'%b,%b,"seq":%d,"backfill":%b}' % parts, 0, backfill))
         self.events += added
@@ -99,15 +106,16 @@ class Ledger:
 
     def flush(self, changes: Changes) -> None:
         """Hand over all that waits, except for the events themselves."""
+        changes += self.discarded
+        self.discarded = []
         for tape in self.tapes().values():
             tape.flush(changes)
         if self.blocks:
             stored, self.stored_blocks = self.stored_blocks, range(self.starts.first, len(self.starts))
-            letter = self.prefix("b")
             if (end := min(self.starts.first, stored.stop)) > stored.start:
-                changes.append(("TRIM", (letter, stored.start, end - 1)))
+                changes.append(("TRIM", (b"b", stored.start, end - 1)))
             numbered = enumerate(self.blocks, len(self.starts) - len(self.blocks))
-            changes.append(("HSET", [part for n, text in numbered for part in (b"%b%d" % (letter, n), text)]))
+            changes.append(("HSET", [part for n, text in numbered for part in (b"b%d" % n, text)]))
             self.blocks = []
         if self.events:
             before, self.stored_seq = self.stored_seq, self.seq
@@ -127,12 +135,12 @@ class Ledger:
         rows = np.empty((len(table), 1 + shown.shape[1]), "<f8")
         rows[:, 0], rows[:, 1:] = table[:, records.TIME], shown
         if not before:
-            self.points = self.new_tape("p", rows[0].nbytes)
+            self.points = Tape(b"p", rows[0].nbytes)
         self.points.tail += rows.tobytes()
         for letter, column in self._extras(table, counter):
             if letter not in self.extras:
-                self.extras[letter] = self.new_tape(
-                    letter, column[0].size * np.dtype(EXTRAS[letter]).itemsize
+                self.extras[letter] = Tape(
+                    letter.encode(), column[0].size * np.dtype(EXTRAS[letter]).itemsize
                 )
                 self.extras[letter].skip_to(before)
             with np.errstate(over="ignore"):  # a surprise beyond 10³⁸ is read back as none

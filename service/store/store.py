@@ -1,11 +1,16 @@
 """Streams in Redis: opening the store, loading, committing and deleting."""
 
+import contextlib
 import os
-from collections.abc import Mapping, Sequence
+import time
+from collections.abc import Awaitable, Callable, Mapping, Sequence
+from typing import TypeVar
 
-from service.contract.problems import Newer, no_such_stream
+from service.contract.problems import Newer, NoSuchStream
+from service.detect.monitor import DROPPING_SECONDS
 
 from .commit import Commit
+from .history import History, Replaced
 from .keys import Shard, shard_of
 from .link import Link, Script
 from .loading import Loaded, Loader
@@ -16,6 +21,10 @@ from .stream import Stream
 from .summaries import seat_in, seats_of
 
 _CLAIM, _DELETE, _POSTPONE = (Script(name) for name in ("claim", "delete", "postpone"))
+
+Result = TypeVar("Result")
+
+_READS = 3  # of a stream that is replaced each time
 
 
 class Store:
@@ -48,11 +57,18 @@ class Store:
 
     async def get(self, name: str) -> Stream:
         """A private copy of a stream as it is now, for reading."""
-        stream = (await self.load({name: None})).streams.get(name) or no_such_stream(name)
+        stream = (await self.load({name: None})).streams.get(name) or NoSuchStream(name)
         if isinstance(stream, Exception):
             raise stream
         stream.fold()
         return stream
+
+    async def read(self, name: str, reader: Callable[[History], Awaitable[Result]]) -> Result:
+        """What the reader makes of a stream's past. If a rebuild comes in between, it starts again."""
+        for _ in range(_READS - 1):
+            with contextlib.suppress(Replaced):
+                return await reader(History(self.link, await self.get(name)))
+        return await reader(History(self.link, await self.get(name)))
 
     async def claim(self, names: Sequence[str], claimant: str, seconds: float) -> None:
         keys, places = list[bytes](), list[int]()
@@ -75,7 +91,7 @@ class Store:
     async def delete(self, name: str) -> None:
         shard = shard_of(name)
         keys = [shard.marker(_fresh_id()), fence_of(self.link, shard), shard.stream(name)]
-        keys += shard.names, shard.changed, shard.timers
+        keys += shard.indexes
         found = None if self._outgrown else await self.link.run(_DELETE, keys, [FORMAT, name, ""])
         while isinstance(found, bytes):  # its seat, since a script may touch only the keys that it is given
             seat = seat_in(name, found)
@@ -85,10 +101,20 @@ class Store:
         if found is None:
             raise outgrown()
         if not found:
-            raise no_such_stream(name)
+            raise NoSuchStream(name)
 
     async def count(self) -> int:
         return sum(await self.link.everywhere(lambda shard: shard.names, "ZCARD"))
+
+    async def dropping(self, most: int) -> tuple[int, list[str]]:
+        """How many streams have dropped points lately, and the names of some."""
+        since = time.time() - DROPPING_SECONDS
+        counts = await self.link.everywhere(lambda shard: shard.dropping, "ZCOUNT", repr(since), "+inf")
+        if not (most and any(counts)):
+            return sum(counts), []
+        command = "ZRANGE", repr(since), "+inf", "BYSCORE", "LIMIT", 0, most
+        replies = await self.link.everywhere(lambda shard: shard.dropping, *command)
+        return sum(counts), sorted(name.decode() for names in replies for name in names)[:most]
 
     async def due(self, group: Sequence[Shard], now: float, most: int) -> list[str]:
         """The streams whose timers have run out: at most `most` of each shard."""

@@ -44,6 +44,7 @@ class Stream:
     # What the next commit must do, besides what the monitor and the ledger hold.
     save_settings: bool = False
     reset_timer: bool = False
+    expired: bool = False
     receipts: dict[bytes, bytes] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -76,12 +77,19 @@ class Stream:
         news, self.monitor.news = self.monitor.news, []
         return self.ledger.add_events(news, self.labels) if news else []
 
+    def replace_ledger(self, ledger: Ledger, last_id: int = 0) -> None:
+        """With one that matches the monitor."""
+        ledger.succeed(self.ledger, last_id)
+        self.ledger, self.save_settings, self.monitor.restarted = ledger, True, False
+
     def fold(self) -> None:
         """Move the monitor's records and blocks to the ledger's tapes, where History reads them.
 
         The next commit must then save the stream.
         """
         monitor = self.monitor
+        if monitor.restarted:
+            self.replace_ledger(Ledger(self.name))
         table = records.table_of(monitor.records, monitor.channels or 1)
         self.ledger.add_records(table, monitor.profile.counter, monitor.settings.retention)
         self.ledger.add_blocks(monitor.blocks)

@@ -1,6 +1,8 @@
 """The routes that page through a stream's points, blocks, events and arrays."""
 
-from typing import Annotated
+from collections.abc import Awaitable, Callable
+from functools import partial
+from typing import Annotated, TypeVar
 
 import numpy as np
 import orjson
@@ -25,6 +27,7 @@ _MOST_POINTS = 100_000
 _MOST_VALUES = 400_000  # over all channels
 _EVENTS_A_SCAN = 2000  # some milliseconds of parsing, between which other requests run
 
+Query = TypeVar("Query", bound="Paged")
 Index = Annotated[int, Field(ge=0, le=2**62)]
 Moment = Annotated[float, Field(allow_inf_nan=False)]
 
@@ -74,9 +77,11 @@ class EventsQuery(RangeQuery):
         )
 
 
-async def _history(request: Request) -> History:
-    store = runtime_of(request).store
-    return History(store.link, await store.get(name_of(request)))
+async def _read(
+    request: Request, kind: type[Query], page: Callable[[Request, Query, History], Awaitable[Response]]
+) -> Response:
+    query = query_of(request, kind)
+    return await runtime_of(request).store.read(name_of(request), partial(page, request, query))
 
 
 @router.get(
@@ -86,7 +91,10 @@ async def _history(request: Request) -> History:
 @needs("read")
 async def get_points(request: Request) -> Response:
     """The retained points. For a counter they are its rates."""
-    query, history = query_of(request, PointsRangeQuery), await _history(request)
+    return await _read(request, PointsRangeQuery, _points)
+
+
+async def _points(request: Request, query: PointsRangeQuery, history: History) -> Response:
     tape = history.ledger.points
     start, end = max(query.start, tape.first), min(query.end, len(tape))
     if query.since is not None:
@@ -118,7 +126,10 @@ def _point_page(start: int, times: F64, values: F64, expected: F64 | None, follo
 @needs("read")
 async def get_blocks(request: Request) -> Response:
     """The blocks of the best partition that overlap a range."""
-    query, history = query_of(request, RangeQuery), await _history(request)
+    return await _read(request, RangeQuery, _blocks)
+
+
+async def _blocks(request: Request, query: RangeQuery, history: History) -> Response:
     engine = history.stream.monitor.engine
     oldest, final = await history.starts()
     open_blocks = engine.open_blocks()
@@ -150,7 +161,10 @@ async def get_events(request: Request) -> Response:
 
     A range selects by `index` and `time`: where the data changed.
     """
-    query, history = query_of(request, EventsQuery), await _history(request)
+    return await _read(request, EventsQuery, _events)
+
+
+async def _events(request: Request, query: EventsQuery, history: History) -> Response:
     seqs = range(max(query.after + 1, first_seq(history.ledger.seq)), history.ledger.seq + 1)
     if query.model_fields_set & {"start", "end", "since", "until"}:
         found = await _covered(history, query, seqs)
@@ -177,7 +191,10 @@ async def _covered(history: History, query: EventsQuery, seqs: range) -> list[Re
 @needs("read")
 async def get_state(request: Request) -> Response:
     """The retained entries of the paper's two arrays."""
-    query, history = query_of(request, IndexQuery), await _history(request)
+    return await _read(request, IndexQuery, _state)
+
+
+async def _state(request: Request, query: IndexQuery, history: History) -> Response:
     tape, most = history.ledger.cells, _MOST_POINTS + 1
     start, end, following = query.page(max(query.start, tape.first), min(query.end, len(tape)), most, most)
     start, cells = await history.cells(start, end)

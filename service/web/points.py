@@ -37,6 +37,9 @@ class PointsQuery(Options):
     label: tuple[str, ...] = Field(
         default=(), description="A label of the stream, as NAME=VALUE. Give them all."
     )
+    rebuild: bool = Field(
+        default=False, description="Merge in points older than the stream's newest, and analyse it afresh."
+    )
     dry_run: bool = Field(
         default=False,
         description="Only check the body, and reply with the settings that the stream has or would be given.",
@@ -75,16 +78,27 @@ async def post_points(request: Request) -> Response:
         if query.dry_run:
             settings = await runtime.ingest.rehearse(name, reader, is_heavy(body))
             return reply({"settings": settings.model_dump(mode="json")})
-        written = await runtime.ingest.write(
-            Parcels({name: reader}, {name: labels} if labels else {}),
-            backfill=query.backfill,
-            idempotency=_idempotency(request, body, query),
-            heavy=is_heavy(body),
-        )
+        key, merged = _idempotency(request, body, query), None
+        if query.rebuild and (
+            merged := await runtime.rebuilds.merge(name, reader, labels, query.backfill, key)
+        ):
+            await runtime.ingest.settle(written := merged[0])
+        else:
+            parcels = Parcels({name: reader}, {name: labels} if labels else {})
+            written = await runtime.ingest.write(
+                parcels, backfill=query.backfill, idempotency=key, heavy=is_heavy(body)
+            )
     if written.problems:
         raise written.problems[name]
-    count = written.count if has_scope(request, "read") else 0
-    return reply({**_totals(written), "count": count, "events": _events(request, written)})
+    may_read = has_scope(request, "read")
+    receipt = {
+        **_totals(written),
+        "count": written.count if may_read else 0,
+        "events": _events(request, written),
+    }
+    return reply(
+        receipt | {"rebuilt": merged[1] if merged and may_read else None} if query.rebuild else receipt
+    )
 
 
 @router.post(

@@ -1,22 +1,22 @@
 """The route that tries other settings on a stream's own history, and stores nothing."""
 
-from typing import Any
-
+import numpy as np
 from fastapi import APIRouter, Request, Response
-from numpy.typing import NDArray
 from pydantic import BaseModel, Field
 
+from service.contract import limits
+from service.contract.patching import patched
 from service.contract.settings import StreamSettings
-from service.detect.live import live
-from service.reading import Limits, load_json
+from service.detect.live import Replay, unhindered
+from service.detect.pipeline import TooMuchWork
+from service.detect.retained import Retained
 from service.store.history import History
 from streaming_core.errors import InputError
-from streaming_core.points import gather
 from streaming_core.results import Block, Event, Level
 
 from .openapi import NAME, described
 from .replies import reply
-from .requests import READING_LIMITS, name_of, read_body, refuse_query, runtime_of, validated
+from .requests import name_of, runtime_of, settings_in
 from .scopes import needs
 
 router = APIRouter(tags=["streams"])
@@ -41,35 +41,36 @@ class Preview(BaseModel):
 @needs("read")
 async def post_preview(request: Request) -> Response:
     """What the stream would have told of its newest points, with the settings given in place of its own."""
-    refuse_query(request, 'settings go in the body, such as {"min_change": "10%"}')
-    runtime, name = runtime_of(request), name_of(request)
-    async with read_body(request) as body:
-        given = (
-            load_json(body, Limits(max_bytes=64_000, max_depth=READING_LIMITS.max_depth))
-            if body.strip()
-            else {}
+    runtime, name, changes = runtime_of(request), name_of(request), await settings_in(request)
+
+    async def read(history: History) -> Response:
+        monitor, tape = history.stream.monitor, history.ledger.points
+        settings = patched(monitor.settings, changes)
+        _, newest = await history.sent(max(tape.first, len(tape) - _MOST_VALUES // max(monitor.channels, 1)))
+        return await runtime.partitions.run(
+            _preview, newest, monitor.settings, settings, len(tape) - tape.first
         )
-    if not isinstance(given, dict):
-        raise InputError("body", 'expected an object of settings, such as {"min_change": "10%"}')
-    stream = await runtime.store.get(name)
-    settings = validated(StreamSettings, stream.monitor.settings.model_dump() | given)
-    tape, most = stream.ledger.points, _MOST_VALUES // max(stream.monitor.channels, 1)
-    _, rows = await History(runtime.store.link, stream).points(max(tape.first, len(tape) - most), len(tape))
-    return await runtime.partitions.run(_preview, settings, rows, len(tape) - tape.first)
+
+    return await runtime.store.read(name, read)
 
 
-def _preview(settings: StreamSettings, rows: NDArray[Any], retained: int) -> Response:
-    settings = settings.model_copy(update={"counter": False})
-    points, _ = gather(settings, rows[:, 1:], rows[:, 0])
-    played = live(settings, points)
-    values = rows[:, 1] if rows.shape[1] == 2 else rows[:, 1:]
+def _preview(newest: Retained, current: StreamSettings, settings: StreamSettings, retained: int) -> Response:
+    monitor = unhindered(settings)
+    try:
+        newest.suited(current, settings).feed(monitor, limits.PARTITION_WORK)
+    except TooMuchWork:
+        reason = (
+            f"the {settings.model} model takes too long over this stream; give a lower max_candidates too"
+        )
+        raise InputError("model", reason) from None
+    played = Replay.of(monitor)
     return reply(
         {
             "model": settings.model,
             "retained": retained,
-            "times": rows[:, 0].copy(),
-            "values": values.copy(),
-            "expected": None,
+            "times": played.times,
+            "values": played.values[:, 0].copy() if played.values.shape[1] == 1 else played.values,
+            "expected": None if np.isnan(played.expected).all() else played.expected,
             "blocks": played.blocks,
             "events": played.events,
         }

@@ -1,5 +1,8 @@
 """The routes for supervisors and for Prometheus."""
 
+import asyncio
+import contextlib
+
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import PlainTextResponse
 
@@ -14,6 +17,8 @@ from .requests import runtime_of
 from .scopes import needs
 
 router = APIRouter(tags=["operations"])
+
+_COUNTING_SECONDS = 1
 
 
 @router.head("/healthz", include_in_schema=False)
@@ -41,4 +46,10 @@ async def readyz(request: Request) -> Response:
 @needs("read")
 async def get_metrics(request: Request) -> Response:
     """Prometheus metrics, summed over this server's workers."""
-    return PlainTextResponse(metrics.exposition(), media_type="text/plain; version=0.0.4")
+    runtime, gauges = runtime_of(request), dict[str, int]()
+    with contextlib.suppress(Unavailable, TimeoutError):  # the rest matters most while Redis is away
+        async with asyncio.timeout(_COUNTING_SECONDS):
+            gauges["streams"] = await runtime.store.count()
+            gauges["streams_dropping"], _ = await runtime.store.dropping(0)
+    gauges["max_streams"] = runtime.options.max_streams
+    return PlainTextResponse(metrics.exposition(gauges), media_type="text/plain; version=0.0.4")

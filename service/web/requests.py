@@ -16,13 +16,14 @@ from starlette.types import Message
 from service.contract import limits
 from service.contract.names import check_name
 from service.contract.problems import Problem, Unavailable, first_error
-from service.reading import Limits
+from service.reading import Limits, load_json
 from service.server.runtime import Runtime
 from streaming_core.errors import InputError
 
 Model = TypeVar("Model", bound=BaseModel)
 
 READING_LIMITS = Limits(limits.BODY_BYTES, limits.POINTS_A_REQUEST, limits.JSON_DEPTH)
+_SETTINGS_LIMITS = Limits(max_bytes=64_000, max_depth=limits.JSON_DEPTH)
 
 # What the event loop reads by itself. A number takes under 1 µs, and a date such as 01 Jan 1985 takes 40.
 _LIGHT_JSON_BYTES = 256_000
@@ -97,6 +98,16 @@ async def read_body(request: Request) -> AsyncIterator[bytes]:
         yield body
     finally:
         runtime.body_bytes -= size
+
+
+async def settings_in(request: Request) -> dict[str, Any]:
+    """A body that is an object of settings, as yet unchecked."""
+    refuse_query(request, 'settings go in the body, such as {"min_change": "10%"}')
+    async with read_body(request) as body:
+        given = load_json(body, _SETTINGS_LIMITS) if body.strip() else {}
+    if not isinstance(given, dict):
+        raise InputError("body", 'expected an object of settings, such as {"min_change": "10%"}')
+    return given
 
 
 async def _more_of(request: Request) -> Message:

@@ -5,7 +5,9 @@ from typing import Any, Literal, cast
 
 from pydantic import BaseModel, Field, create_model
 
+from service.commit.draft import Rebuilt
 from service.contract.settings import StreamSettings
+from service.detect.monitor import Reason
 from streaming_core.results import Block, Cycle, Event, EventType, Level
 
 Time = float | str
@@ -73,6 +75,10 @@ class StreamEvent(_EngineEvent):  # type: ignore[misc]
     backfill: bool
 
 
+class Deleted(BaseModel):
+    deleted: int
+
+
 class Skipped(BaseModel):
     missing: int
     late: int
@@ -84,6 +90,7 @@ class Written(BaseModel):
     skipped: Skipped
     count: int = Field(description="The points that the stream has applied so far.")
     events: list[StreamEvent]
+    rebuilt: Rebuilt | None = Field(None, description="Only with `rebuild=true`; null if none was needed.")
 
 
 class Rehearsed(BaseModel):
@@ -107,14 +114,22 @@ class Configured(BaseModel):
     settings: StreamSettings
 
 
+class Dropping(BaseModel):
+    reason: Reason
+    at: float = Field(description="When it last dropped a point, to within a minute, by the server's clock.")
+
+
 class StreamDetails(Configured):
     count: int = Field(description="Points applied, trimmed ones included.")
     cells: int = Field(description="The same as count, except for models that take times alone.")
-    held: int = Field(description="Points that wait out the stream's lateness.")
+    held: int = Field(
+        description="Points that wait out the stream's lateness, or for the next to confirm their time."
+    )
     first: int = Field(description="The index of the oldest retained point.")
     exact: bool
     silent: bool
     ended: bool = Field(description="Its sender marked its end, and no point has come since.")
+    dropping: Dropping | None
     labels: dict[str, str]
     cycle: Cycle | None
     last_time: float | None
@@ -123,6 +138,10 @@ class StreamDetails(Configured):
         description="When the newest change was detected, by the server's clock."
     )
     change_points: list[int]
+
+
+class Patched(StreamDetails):
+    rebuilt: Rebuilt | None = Field(description="Null if the change altered no cell.")
 
 
 class ListedStream(BaseModel):

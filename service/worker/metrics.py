@@ -1,9 +1,13 @@
 """Prometheus metrics. Workers keep them in files of one folder, so any worker reports them all."""
 
 import os
+from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, generate_latest, multiprocess
+from prometheus_client.core import GaugeMetricFamily
+from prometheus_client.registry import Collector
 
 points = Counter("lastchange_points_total", "Points accepted.")
 skipped = Counter("lastchange_points_skipped_total", "Points skipped, by reason.", ["reason"])
@@ -36,13 +40,29 @@ incident_gaps = Counter("lastchange_incident_gaps_total", "Times that events lef
 
 missing, late, duplicate = (skipped.labels(reason) for reason in ("missing", "late", "duplicate"))
 
+# These are of the whole store, so every replica reports the same.
+_CENSUS = {
+    "streams": "Streams in the store.",
+    "max_streams": "The most streams that this replica lets there be.",
+    "streams_dropping": "Streams that have dropped points in the last 15 minutes.",
+}
+
+
+@dataclass(eq=False)
+class _Fixed(Collector):
+    gauge: GaugeMetricFamily
+
+    def collect(self) -> list[GaugeMetricFamily]:
+        return [self.gauge]
+
 
 def run_folder() -> Path:
     """The temporary folder that the workers of one server share."""
     return Path(os.environ["PROMETHEUS_MULTIPROC_DIR"])
 
 
-def exposition() -> bytes:
+def exposition(census: Mapping[str, int]) -> bytes:
+    """`census` has those of `_CENSUS` that are known just now."""
     # A worker that was killed could not take its subscribers off the gauge.
     for file in run_folder().glob("gauge_livesum_*.db"):
         try:
@@ -51,4 +71,6 @@ def exposition() -> bytes:
             file.unlink(missing_ok=True)
     registry = CollectorRegistry()
     multiprocess.MultiProcessCollector(registry)  # type: ignore[no-untyped-call]
+    for name, number in census.items():
+        registry.register(_Fixed(GaugeMetricFamily(f"lastchange_{name}", _CENSUS[name], number)))
     return generate_latest(registry)

@@ -62,7 +62,7 @@ def test_other_names_are_refused(server, encoded):
 
 def test_an_unknown_route_or_method_is_a_problem_too(server):
     assert_problem(server.http.post("/v1/streams/a/b/points", json={"value": 1}), 404, "%2F")
-    assert_problem(server.http.patch("/v1/streams/a"), 405)
+    assert_problem(server.http.post("/v1/streams/a"), 405)
 
 
 def test_a_stream_created_again_keeps_nothing_of_its_old_self(stream, twin, redis):

@@ -24,6 +24,14 @@ def without(events, *names):
     return [{name: member for name, member in event.items() if name not in names} for event in events]
 
 
+def folded(events):
+    """The newest event of each change that stands, in order of index."""
+    newest = {event["change"]: event for event in events if event["change"] is not None}
+    return sorted(
+        (one for one in newest.values() if one["type"] != "retracted"), key=lambda one: one["index"]
+    )
+
+
 def shaped_like(old, new):
     """`new`, less the fields that `old` does not have."""
     if isinstance(old, dict) and isinstance(new, dict):
@@ -41,6 +49,11 @@ class Stream:
     def put(self, **settings):
         self.http.put(self.path, json=settings).raise_for_status()
         return self
+
+    def patch(self, **changes):
+        response = self.http.patch(self.path, json=changes)
+        assert response.status_code == 200, response.text
+        return response.json()
 
     def post(self, body, key=None, **query):
         """The response, whatever its status."""

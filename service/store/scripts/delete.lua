@@ -1,6 +1,6 @@
 #!lua flags=allow-oom
 -- Delete a stream, whatever state it is in. Allowed when Redis is full, since it is how to make room.
--- KEYS     the caller's marker; the store's format; the stream; the three sorted sets that list it; its sheet, if any
+-- KEYS     the caller's marker; the store's format; the stream; the four sorted sets that list it; its sheet, if any
 -- ARGV     the caller's format; the stream's name; its seat ('' for none);
 --          with a sheet, where its slot is, the size of a slot, and that of all the slots
 -- Returns  1 if there was such a stream; its seat, with nothing done, if the caller gave another;
@@ -14,7 +14,7 @@ if cjson.decode(redis.call('GET', KEYS[2]) or '{"format": 0}').format > tonumber
   return nil
 end
 
-local seat, sheet = redis.pcall('HGET', KEYS[3], 'seat'), KEYS[7]
+local seat, sheet = redis.pcall('HGET', KEYS[3], 'seat'), KEYS[8]
 if type(seat) == 'string' and seat ~= ARGV[3] then
   return seat
 end
@@ -26,7 +26,7 @@ if type(seat) == 'string' and sheet and redis.call('TYPE', sheet).ok == 'string'
 end
 
 local found = redis.call('UNLINK', KEYS[3])
-for i = 4, 6 do
+for i = 4, 7 do
   found = found + redis.call('ZREM', KEYS[i], ARGV[2])
 end
 if found == 0 then
