@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 import pytest
 from playwright.sync_api import expect
 
-from tests.dashboard.pages import ZONE, marks
+from tests.dashboard.pages import ZONE, block_levels, marks
 from tests.dashboard.shop import READER
 from tests.support.streams import GAUSSIAN, START, Stream, steps
 
@@ -106,8 +106,15 @@ def test_settings_are_previewed_on_the_streams_history_and_change_only_when_save
     desk.dialog.get_by_text("Other settings").click()
     desk.dialog.get_by_label("sigma").fill("20")
     expect(verdict).to_contain_text("would have told 1 major change and 0 minor, in place of 2 major")
-    desk.drawn(lambda lines: len(marks(lines)) == 1)
+    previewed = marks(desk.drawn(lambda lines: len(marks(lines)) == 1))
     assert stream.get() == before
+
+    desk.dialog.get_by_role("button", name="Save").click()
+    expect(desk.dialog).to_have_count(0)
+    expect(desk.page.locator("#outcome")).to_contain_text("Its 400 points were analysed again")
+    redrawn = desk.drawn(lambda lines: marks(lines) == previewed)
+    assert set(block_levels(redrawn)) == {block["level"] for block in stream.get("blocks")["blocks"]}
+    assert stream.get()["settings"] == before["settings"] | {"sigma": 20}
 
 
 def test_a_read_only_token_sees_no_control(shop, team, visit):

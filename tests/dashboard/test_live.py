@@ -99,3 +99,14 @@ def test_names_stay_text(server, name, board):
         board.chart.hover()
         expect(board.page.locator(".readout:visible")).to_contain_text("100 points")
         expect(board.page.locator("[src=x], [href=x]")).to_have_count(0)
+
+
+def test_a_stream_says_its_labels_its_last_point_and_that_it_drops_points(shop, name, desk):
+    stream = Stream(shop, name)
+    stream.send([1, 2, 3], 100, label="region=eu")
+    stream.send([4], 50)
+    desk.search.fill(f"{name} region=eu")
+    expect(desk.page.locator("#streams .text")).to_have_text([re.compile(r"last point [\d,]+ days ago")])
+    desk.page.get_by_role("list", name="Warnings").get_by_role("link", name=name).click()
+    expect(desk.page.locator("#stream-notice")).to_contain_text("older than its newest")
+    expect(desk.button("region=eu")).to_be_visible()

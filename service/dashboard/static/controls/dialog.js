@@ -30,11 +30,15 @@ async function refusalOf(work) {
 
 /** For what needs no question. */
 export async function act(work) {
-  say((await refusalOf(work)) ?? "");
+  say((await refusalOf(work)) ?? "", true);
 }
 
-/** A line at the foot of the page, until it is dismissed or replaced. */
-export function say(text) {
+let fading = 0;
+
+/** A line at the foot of the page. Only one that is `lasting` must be dismissed. */
+export function say(text, lasting = false) {
+  clearTimeout(fading);
+  if (text && !lasting) fading = setTimeout(say, 8000, "");
   setText(byId("outcome-text"), text);
   byId("outcome").hidden = !text;
 }

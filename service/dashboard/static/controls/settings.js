@@ -73,6 +73,12 @@ class Preview {
   }
 }
 
+function saved({ rebuilt }) {
+  if (!rebuilt) return "Saved. It applies from the next point.";
+  const lost = rebuilt.trimmed ? `, without the ${grouped(rebuilt.trimmed)} that retention had dropped` : "";
+  return `Saved. Its ${counted(rebuilt.points, "point")} were analysed again${lost}.`;
+}
+
 export function askForSettings(name) {
   act(async () => {
     const path = streamPath(name);
@@ -85,8 +91,7 @@ export function askForSettings(name) {
       content: [...fields.nodes, element("div", {}, preview.verdict, preview.hint, preview.chart)],
       verb: "Save",
       async submit() {
-        await send("PATCH", path, fields.edited());
-        say("Saved.");
+        say(saved(await send("PATCH", path, fields.edited())));
       },
     });
     let timer = 0;

@@ -88,9 +88,10 @@ export class StreamData {
     [this.#times, this.#channels, this.#finalBlocks, this.#openBlocks, this.#changes] = [[], [], [], [], []];
   }
 
-  /** One that was deleted and created again no longer has our newest point. */
-  async #isSameStream({ count, last_seq, last_time }) {
+  /** Other settings may have rebuilt it. One that was created again no longer has our newest point. */
+  async #isSameStream({ count, last_seq, last_time, settings }) {
     const known = this.details;
+    if (JSON.stringify(settings) !== JSON.stringify(known?.settings)) return false;
     if (!known || !this.#times.length || count < known.count || last_seq < known.last_seq) return false;
     if (count === known.count && last_time === known.last_time) return true;
     const {

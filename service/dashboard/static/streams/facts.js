@@ -13,6 +13,12 @@ const NOTABLE_SETTINGS = [
   "min_change",
 ];
 
+const WHY_DROPPED = {
+  late: "they are older than its newest. Check the senders' clocks, set lateness, or send history with rebuild",
+  future: "they leap ahead of the points around them. Check the senders' clocks",
+  refused: "they do not suit its settings. The service's log says why",
+};
+
 export function facts({ count, held, last_time, cycle, settings }, { times, clock }) {
   const age = Date.now() / 1000 - last_time;
   const notable = NOTABLE_SETTINGS.filter((name) => settings[name] != null);
@@ -20,7 +26,7 @@ export function facts({ count, held, last_time, cycle, settings }, { times, cloc
     times.length < count
       ? `newest ${grouped(times.length)} of ${counted(count, "point")}`
       : counted(count, "point"),
-    held && `${grouped(held)} held for lateness`,
+    held && `${grouped(held)} held back`,
     clock.dated &&
       `last one ${age >= 10 ? `${span(age)} ago` : age > -60 ? "just now" : `${span(-age)} ahead`}`,
     cycleWords(cycle),
@@ -33,9 +39,12 @@ export function facts({ count, held, last_time, cycle, settings }, { times, cloc
     .join(" · ");
 }
 
-export function notices({ count, silent, exact, settings }, mutes) {
+export function notices({ count, silent, ended, dropping, exact, settings }, mutes) {
   const inForce = mutes.filter(({ from }) => from <= Date.now() / 1000);
   return [
+    dropping &&
+      `Points are being dropped, last at ${LOCAL.moment(dropping.at)}: ${WHY_DROPPED[dropping.reason]}.`,
+    ended && "Its sender has said that this series is over.",
     silent && `This stream is silent: no point has come for over ${span(settings.silence_after)}.`,
     !count && "This stream has no points yet.",
     !exact && "These blocks are not proven optimal, since max_candidates was reached.",
