@@ -86,7 +86,7 @@ def _changes(*rows: int, within: int = 1, only: bool = True) -> Check:
 
 def steps_before_a_climb(rng: Generator) -> Trial:
     after = int(rng.choice([110, 200, 270, 270, 1200]))
-    climb = np.cumsum(rng.uniform(3, 12) + rng.uniform(30, 70) * rng.normal(size=after))
+    climb = np.cumsum(rng.uniform(5, 25) + rng.uniform(50, 150) * rng.normal(size=after))
     levels = np.concatenate([np.zeros(61), np.full(34, 900), climb - 300])
     return Trial(10_000 + levels + 160 * rng.normal(size=len(levels)), None, [_changes(61, 95, only=False)])
 

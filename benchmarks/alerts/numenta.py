@@ -33,10 +33,8 @@ def cloudwatch_result(find: Finder, series: Series) -> tuple[str, bool]:
     steps, most = CLOUDWATCH[series.name]
     events = find(series.values, series.times, {})
     rows = [event.index for event in events if event.type in ("detected", "moved")]
-    found, majors = (
-        sum(any(abs(row - step) <= WITHIN for row in rows) for step in steps),
-        major_alerts(events),
-    )
+    found = sum(any(abs(row - step) <= WITHIN for row in rows) for step in steps)
+    majors = major_alerts(events)
     return f"{found}; {len(majors)}", found == len(steps) and len(majors) <= most
 
 

@@ -59,10 +59,8 @@ def _fit(values: F64, noises: list[Noise], search: Search, penalty: float) -> Bl
     plainest_first = np.array([row for row, _ in reversed(found)], np.int64)
     fixed = spaced(np.zeros(1, np.int64), plainest_first, search.min_size, len(values))
 
-    clean, sigma = (
-        np.column_stack([own.clean for own in noises]),
-        np.column_stack([own.sigma for own in noises]),
-    )
+    clean = np.column_stack([own.clean for own in noises])
+    sigma = np.column_stack([own.sigma for own in noises])
     typical = np.median(sigma, axis=0)
     unrest = np.maximum(sigma / typical, 1)  # a noisy stretch counts for less, but a calm one for no more
     least = typical**2 * [own.white or 1 for own in steps]

@@ -103,7 +103,7 @@ def _boundary(blocks: Blocks, block: int, search: Search, swings: Swings) -> Fin
     rows, size = _plausible(costs, start, row), gaps[split, channel]
     # It is a turn if the two lines could meet where they cross, and lose less than a step would cost.
     crossings = np.flatnonzero(np.diff(gaps[:, channel] > 0))
-    is_turn = row not in blocks.plain and (costs[crossings] < costs[split - 1] + search.penalty).any()
+    is_turn = (costs[crossings] < costs[split - 1] + search.penalty).any()
     if is_turn:
         corner = int(crossings[0]) + 1
         rows = [min(rows[0], start + corner), max(rows[1], start + corner)]

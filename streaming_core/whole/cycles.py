@@ -7,17 +7,20 @@ import numpy as np
 from streaming_core.arrays import F64, I64
 from streaming_core.results import Cycle, CycleName
 from streaming_core.whole.noise import bends, rounding
+from streaming_core.whole.periods import find_period, slow_level
 
 HOUR, DAY, WEEK = 3600, 86_400, 604_800
 MONDAY = 4 * DAY  # the first one of Unix time
 EARLIEST_DATE = 1e8  # smaller times are positions, or seconds from some start
 CLOCK_TURNS = 3  # the fewest with which a median outvotes one odd turn
 PERIOD_TURNS = 6  # a period that no clock suggests needs more: a few even steps are still steps
-LONGEST_PERIOD = 600  # points
 GAIN = 0.8  # a cycle must cut the error to this share of that of the simpler forecast
 PERIOD_GAIN = 0.6  # or to this one, if its period was picked from hundreds
 LEAST_FACTOR = 0.05  # a cycle that comes closer to zero than this cannot be divided out
-NOISE_PARTS = 24  # of a cycle, each with a spread of its own
+PART_POINTS = 150  # over all turns, in each part of a cycle that has a spread of its own
+NOISE_RANGE = 10.0  # the most by which such a part is noisier, or calmer, than the usual one
+SHORT_TURN = 0.1  # the share of a turn that the last one may lack
+SPARSEST = 100  # slots for each point; a series with wider gaps has no cycle
 
 
 class Calendar(NamedTuple):
@@ -46,21 +49,20 @@ class Seasonal(NamedTuple):
     def noise_pattern(self, values: F64) -> F64:
         """How the spread of what is left varies over the cycle, around 1."""
         slots, sizes = self.calendar.slots, bends(self.take_out(values))
-        parts = (
-            slots * min(NOISE_PARTS * (1 + slots.max() // 1000), len(slots) // 100 + 1) // (slots.max() + 1)
-        )
+        slot_count = int(slots.max()) + 1
+        parts = slots * min(slot_count, len(slots) // PART_POINTS + 1) // slot_count
         usual = max(float(np.median(sizes)), rounding(values))
-        return np.asarray(np.clip(_medians(sizes, parts)[parts] / usual, 0.2, 20))
+        return np.asarray(np.clip(_medians(sizes, parts)[parts] / usual, 1 / NOISE_RANGE, NOISE_RANGE))
 
 
 def find_cycle(values: F64, times: F64 | None) -> Seasonal | None:
     """`times` are those of the wall clock."""
     low, high = np.quantile(values, [0.01, 0.99])
-    tame = np.clip(values, 2 * low - high, 2 * high - low)
+    tame = np.clip(values, 2 * low - high, 2 * high - low)  # or one spike would outweigh a whole turn
     best, left = None, tame
     for calendar in _calendars(tame, times):
-        level = _level(tame, calendar.turns)
-        steady = left - _level(left, calendar.turns)
+        level = slow_level(tame, calendar.turns)
+        steady = left - slow_level(left, calendar.turns)
         simpler = _turn_error(steady - np.median(steady), calendar.turns)
         gain = PERIOD_GAIN if calendar.cycle.name == "period" else GAIN
         if simpler > rounding(tame) and _unseen_error(tame - level, calendar) < gain * simpler:
@@ -92,7 +94,9 @@ def _calendars(values: F64, times: F64 | None) -> list[Calendar]:
 
     def add(name: CycleName, length: float, least_turns: float, slots: I64 | None = None) -> None:
         points = round(length / spacing)
-        if 2 <= points <= len(values) / (least_turns - 0.1) and elapsed[-1] < 100 * spacing * len(values):
+        if 2 <= points <= len(values) / (least_turns - SHORT_TURN) and elapsed[-1] < SPARSEST * spacing * len(
+            values
+        ):
             own = np.round(elapsed / length * points).astype(np.int64)
             cycle = Cycle(name, None if times is None else length, points)
             found.append(Calendar(cycle, own % points if slots is None else slots, own // points))
@@ -105,43 +109,9 @@ def _calendars(values: F64, times: F64 | None) -> list[Calendar]:
             daily = found[-1].slots
             add("weekdays", WEEK, 2, daily + is_weekend * (daily.max() + 1))
         add("weekly", WEEK, CLOCK_TURNS)
-    if period := _period(values, np.round(elapsed / spacing)):
+    if period := find_period(values, np.round(elapsed / spacing), len(values) // PERIOD_TURNS):
         add("period", period * spacing, PERIOD_TURNS)
     return sorted(found, key=lambda own: (own.cycle.points or 0, own.cycle.name == "period"))
-
-
-def _period(values: F64, places: F64) -> float | None:
-    """In points: the first lag at which the series is nearly as like itself as at any."""
-    if not 0 < places[-1] < 2 * len(values):
-        return None
-    even = np.interp(np.arange(places[-1] + 1), places, values)
-    longest = min(LONGEST_PERIOD, len(even) // PERIOD_TURNS)
-    even = even - _level(even, np.arange(len(even)) // max(longest, 2))
-    spectrum = np.abs(np.fft.rfft(even / max(np.abs(even).max(), 1e-300), 2 * len(even))) ** 2
-    likeness = np.fft.irfft(spectrum)[: len(even) // 2] / (len(even) - np.arange(len(even) // 2))
-    rise = (likeness - np.minimum.accumulate(likeness))[: longest + 2]
-    if rise.max() <= 0.1 * likeness[0]:
-        return None
-    lag = int(np.argmax(rise >= GAIN * rise.max()))
-    period = float(lag + np.argmax(likeness[lag : lag + lag // 2 + 1]))
-    # A period need not be whole, and its multiples place it ever more finely.
-    multiple = 2
-    while (centre := round(multiple * period)) + (reach := int(min(period / 4, 2 + period / 50))) < len(
-        likeness
-    ):
-        period = (centre - reach + int(np.argmax(likeness[centre - reach : centre + reach + 1]))) / multiple
-        multiple *= 2
-    return round(period) if abs(period - round(period)) * multiple <= 2 + period / 50 else period
-
-
-def _level(values: F64, turns: I64) -> F64:
-    """A line through the means of the turns. The last one may be cut short, so it is counted from the end."""
-    starts = np.flatnonzero(np.diff(turns, prepend=-1))
-    ends = np.append(starts[1:], len(values))
-    starts[-1] = max(len(values) - max(int(np.median(ends - starts)), ends[-1] - starts[-1]), 0)
-    sums = np.append(0, np.cumsum(values - values[0]))
-    means = values[0] + (sums[ends] - sums[starts]) / (ends - starts)
-    return np.asarray(np.interp(np.arange(len(values)), (starts + ends - 1) / 2, means))
 
 
 def _unseen_error(left: F64, calendar: Calendar) -> float:

@@ -97,10 +97,7 @@ def _regimes(log_sizes: F64, search: Search) -> tuple[I64, float]:
     starts = search.flat(log_sizes, ones[:, 0] / variance, search.penalty, LEAST_REGIME)
     measured = float(long_run_variance(centred(log_sizes[:, None], ones, starts)[1], len(starts))[0])
     if measured > variance and len(starts) > 1:
-        starts, variance = (
-            search.flat(log_sizes, ones[:, 0] / measured, search.penalty, LEAST_REGIME),
-            measured,
-        )
+        return search.flat(log_sizes, ones[:, 0] / measured, search.penalty, LEAST_REGIME), measured
     return starts, variance
 
 
