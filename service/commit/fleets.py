@@ -2,7 +2,6 @@
 
 import logging
 from collections import Counter
-from functools import partial
 
 from service.detect.frame import Decoded
 from service.worker import metrics
@@ -28,10 +27,12 @@ class Fleets:
         """Returns the samples that were skipped, by reason. Raises only what is worth a retry."""
         frame, skipped = decoded.frame, decoded.skipped.copy()
         await self._kinds.learn(decoded.is_counter)
-        guesses = await self._kinds.review(frame, await self._ingest.find(frame.names))
-        source = Fleet(frame, partial(self._kinds.settings_for, frame, guesses))
+        found = await self._ingest.find(frame.names)
+        if await self._kinds.correct(frame, found):
+            found = await self._ingest.find(frame.names)
+        source = Fleet(frame, await self._kinds.suggestions(frame, found))
         heavy = len(frame.names) > _LIGHT_SERIES or len(frame.times) > _LIGHT_SAMPLES
-        written = await self._ingest.write(source, backfill=backfill, heavy=heavy, lenient=True)
+        written = await self._ingest.write(source, found, backfill=backfill, heavy=heavy, lenient=True)
         for name, problem in written.problems.items():
             if isinstance(problem, Ignored):
                 skipped["ignored"] += source.size_of(name)

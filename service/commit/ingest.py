@@ -76,6 +76,7 @@ class Ingest:
     async def write(
         self,
         source: Source,
+        found: Found | None = None,
         *,
         backfill: bool = False,
         idempotency: Idempotency | None = None,
@@ -85,17 +86,18 @@ class Ingest:
         """Check every stream's points, and only then store any. A `heavy` source is read in a thread.
 
         A corrupt or ignored stream is among the result's problems. Other refusals raise, unless `lenient`.
+        `found` is what `find` gave for the source's streams, if the caller has already asked.
         """
         written, names, distrusted = Written(), source.names, list[str]()
         while names:
-            found = await self.find(names, distrusted)
-            reading = await self._read(source, names, found, heavy)
+            judges, found = found or await self.find(names, distrusted), None
+            reading = await self._read(source, names, judges, heavy)
             # A cached stream may have refused by settings that no longer hold.
             if doubted := [
                 name for name in reading.refused if name not in distrusted and name not in reading.new
             ]:
                 distrusted += doubted
-                before = dict(zip(names, found, strict=True))
+                before = dict(zip(names, judges, strict=True))
                 if any(map(_differ, map(before.get, doubted), await self.find(doubted, doubted))):
                     continue
             tasks = [

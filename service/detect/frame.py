@@ -124,7 +124,7 @@ def sift(raw: Frame, now: float) -> Decoded:
     timely = times <= now + limits.FUTURE_SECONDS
     usable = np.abs(values) <= LARGEST
     if not (usable & timely).all():
-        stale, blank = values.view(np.int64) == _END_BITS, np.isnan(values)
+        stale, blank = is_end(values), np.isnan(values)
         for owner, time in zip(owners[stale].tolist(), times[stale].tolist(), strict=True):
             ended[owner] = max(time, ended.get(owner, time))
         reasons = {"stale": stale, "missing": blank & ~stale, "infinite": ~(usable | blank)}
@@ -182,6 +182,11 @@ def join(frames: Sequence[Frame]) -> Frame:
             _copy_notes(frame, whole, dict(enumerate(range(first, first + len(frame.names)))))
         first += len(frame.names)
     return whole
+
+
+def is_end(values: F64) -> Mask:
+    ends: Mask = values.view(np.int64) == _END_BITS
+    return ends
 
 
 def offsets_of(sizes: I64) -> I64:

@@ -1,31 +1,22 @@
 """From a request's body to a frame."""
 
 from collections import Counter
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from cramjam import DecompressionError, snappy
 from google.protobuf.message import DecodeError
 
 from service.contract import limits
-from service.contract.labels import Labels, labels_of, name_for
 from service.contract.problems import Problem
-from service.detect.frame import Decoded, Frame, Kind, offsets_of, sift, take
+from service.detect.frame import Decoded, Frame, Kind, is_end, offsets_of, sift, take
 
-from .messages import COUNTER, GAUGE, HISTOGRAM, SUMMARY, SeriesLabels, WriteRequest
+from .identities import Identities
+from .messages import COUNTER, GAUGE, HISTOGRAM, SUMMARY, WriteRequest
 from .scanning import scan
 
 _TYPES_A_REQUEST = 2000  # Prometheus's own default; each may cost a look-up in Redis
-_MOST_LABEL_BYTES = 8 * limits.NAME_LENGTH  # encoded, of a series whose labels could still make a name
-_REMEMBERED_SERIES = 500_000  # about 400 bytes each
-
-
-class _Identity(NamedTuple):
-    name: str  # empty if the labels make no name that a stream may have
-    labels: Labels | None  # None where the name says them
-
-
-_identities: dict[bytes, _Identity] = {}  # by the encoded labels
+_identities = Identities()
 
 
 def only_version_1() -> Problem:
@@ -54,7 +45,7 @@ def decode(data: bytes, now: float) -> Decoded:
         request = WriteRequest.FromString(data)
         if request.symbols:
             raise only_version_1()
-        raw, skipped = _read_series(request.timeseries)
+        raw, skipped = _read_series(request.timeseries, now)
     except DecodeError:
         raise _unreadable("a protobuf WriteRequest") from None
     decoded = sift(raw, now)
@@ -75,38 +66,22 @@ def decode(data: bytes, now: float) -> Decoded:
     return decoded
 
 
-def _read_series(timeseries: Any) -> tuple[Frame, Counter[str]]:
+def _read_series(timeseries: Any, now: float) -> tuple[Frame, Counter[str]]:
     most = limits.POINTS_A_REQUEST
     if len(timeseries) > most or (scanned := scan(timeseries[:], most)).sizes.sum() > most:
         raise _too_large(f"{most:,} samples")
-    identities = [_identities.get(encoded) or _identify(encoded) for encoded in scanned.labels]
+    identities = _identities.of(scanned.labels, now)
     names, seconds = [name for name, _ in identities], scanned.milliseconds / 1000
     frame = Frame(
         names, offsets_of(scanned.sizes), seconds, scanned.values[:, None], kinds=[Kind.UNKNOWN] * len(names)
     )
     frame.labels = {place: labels for place, (_, labels) in enumerate(identities) if labels}
+    for place in np.searchsorted(frame.offsets, np.flatnonzero(is_end(scanned.values)), "right").tolist():
+        _identities.forget(scanned.labels[place - 1])
     if not all(names):
         frame = take(frame, np.flatnonzero(list(map(bool, names))))
     nameless = len(seconds) - len(frame.times)
     return frame, Counter(name=nameless, exemplar=scanned.exemplars, histogram=scanned.histograms)
-
-
-def _identify(encoded: bytes) -> _Identity:
-    if len(encoded) > _MOST_LABEL_BYTES:
-        return _Identity("", None)
-    pairs = [(label.name, label.value) for label in SeriesLabels.FromString(encoded).labels if label.value]
-    exact, readable = (
-        {name.decode(errors=errors): value.decode(errors=errors) for name, value in pairs}
-        for errors in ("surrogateescape", "backslashreplace")
-    )
-    name = name_for(exact.pop("__name__", ""), exact) or ""
-    readable.pop("__name__", None)
-    if len(_identities) >= _REMEMBERED_SERIES:
-        _identities.clear()
-    identity = _identities[encoded] = _Identity(
-        name, None if not name or labels_of(name) == readable else readable
-    )
-    return identity
 
 
 def _unreadable(expected: str) -> Problem:

@@ -24,7 +24,6 @@ from service.server.config import Rules
 from service.server.options import ServerOptions
 from service.store.incidents import Incidents
 from service.store.lease import lead
-from service.store.metric_types import MetricTypes
 from service.store.store import Store
 from service.worker.threads import Threads
 
@@ -41,8 +40,8 @@ class Runtime:
         self.writer = Writer(self.store, cache)
         rules = Rules(options.config.rules)
         self.ingest = Ingest(self.store, cache, self.writer, self.threads, options.max_streams, rules.choose)
-        self.fleets = Fleets(self.ingest, Kinds(MetricTypes(self.store.link)))
         self.rebuilds = Rebuilds(self.store, self.writer, self.partitions)
+        self.fleets = Fleets(self.ingest, Kinds(self.store, self.rebuilds, rules.choose))
         self.feed = Feed(self.store)
         self.incidents = Incidents(self.store.link)
         self.remarks = Remarks(self.store.link)

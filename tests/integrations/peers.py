@@ -132,7 +132,9 @@ def series(metric, samples, extra=b"", **labels):
 
 
 def metadata(metric, kind):
-    return field(3, b"\x08" + _varint({"counter": 1, "gauge": 2}[kind]) + field(2, metric.encode()))
+    return field(
+        3, b"\x08" + _varint({"counter": 1, "gauge": 2, "histogram": 3}[kind]) + field(2, metric.encode())
+    )
 
 
 def packed(*parts):

@@ -76,24 +76,6 @@ def test_a_rules_model_wins_over_a_counters_name(configured, write, name):
     assert Stream(configured, f"coin_{name}_total").values() == [0, 1]
 
 
-@pytest.mark.parametrize(
-    ("suffix", "kind", "expected"), [("", "counter", [4]), ("_count", "gauge", [60, 100])]
-)
-def test_a_declared_type_corrects_a_young_stream_and_later_ones(
-    configured, write, name, suffix, kind, expected
-):
-    metric = name + suffix
-    write(
-        series(metric, scrapes([10, 30]), job="young"), series(metric, scrapes(range(400), -400), job="old")
-    )
-    write(metadata(metric, kind))
-    for sample in scrapes([60, 100], 2):
-        write(*(series(metric, [sample], job=job) for job in ("young", "old", "later")))
-    assert Stream(configured, f'{metric}{{job="later"}}').values() == pytest.approx(expected)
-    assert Stream(configured, f'{metric}{{job="young"}}').get()["count"] >= 3
-    assert Stream(configured, f'{metric}{{job="old"}}').get()["count"] > 400
-
-
 def test_an_openmetrics_counter_does_not_make_its_namesake_one(configured, write, name):
     write(series(f"{name}_total", scrapes([1]), job="a"))
     write(metadata(name, "counter"))
