@@ -88,7 +88,7 @@ class Kinds:
         return settings_for
 
     async def correct(self, frame: Frame, found: Found) -> bool:
-        """Before a frame is written, mend the guesses that it shows to be wrong. False if none was in doubt."""
+        """Before a frame is written, mend the guesses that it disproves. False if none was in doubt."""
         young = {
             place: stream
             for place, stream in enumerate(found)
