@@ -57,14 +57,15 @@ class Grouper:
             self._returns.pop(key, None)
         if kind == "retracted":
             self._retract(key, event, now)
-        elif kind == "final":
-            if not self.minors.get(key):  # it cannot grow, and only an unusual one can find company
-                self.minors.discard(key)
         elif event.get("ends") is not None:
-            self._end(key, event, now)
+            if kind != "final":
+                self._end(key, event, now)
         elif home := self._homes.get(key):
             home.put(home.changes[key].moved(event), now)
             if home.changes[key].is_major:
+                self.minors.discard(key)
+        elif kind == "final":
+            if not self.minors.get(key):  # it cannot grow, and only an unusual one can find company
                 self.minors.discard(key)
         elif kind == "detected" or key in self.minors:  # else it is history, or was told long ago
             self._place(Change(event), now)

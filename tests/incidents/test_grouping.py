@@ -11,7 +11,10 @@ from service.incidents.grouping import Grouper
 from service.incidents.incident import Incident, Span
 from service.incidents.marks import Markers
 from service.incidents.options import Grouping
+from service.incidents.replay import named
+from streaming_core import Detector
 from tests.incidents.events import START, detected, incidents_of, members, minor
+from tests.service.test_models import CASES, uneven
 
 HOUR, DAY = 3600, 86_400
 
@@ -202,3 +205,13 @@ def test_a_restart_at_any_moment_changes_no_incident(seed):
     unbroken = run(0)
     assert len(unbroken) > 20
     assert run(0.1) == unbroken
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_every_models_changes_make_incidents_in_words(case):
+    settings, columns = CASES[case]
+    columns = {"values": None, "times": uneven} | columns
+    events = Detector(**settings).update(columns.pop("values"), columns.pop("times"), **columns)
+    stored = orjson.loads(orjson.dumps([one for name in "ab" for one in named(events, name, {})]))
+    first, *_ = incidents_of(*(event | {"severity": "major"} for event in stored))
+    assert first["summary"].startswith("2 streams changed at 2023-11-14 ")
