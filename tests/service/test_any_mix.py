@@ -47,7 +47,7 @@ class Sent:
         start, self.done = max(self.done - again, 0), min(self.done + count, LENGTH)
         return list(zip(self.times[start : self.done], self.values[start : self.done], strict=True))
 
-    def assert_stored(self, server):
+    def assert_stored(self, server, check=Stream.assert_equals_detector):
         settings = {key: value for key, value in self.settings.items() if key != "counter"}
         times, values, weights = self.times, self.values, {}
         if self.settings.get("counter"):
@@ -57,7 +57,7 @@ class Sent:
             values, weights = (increases, {"exposure": seconds}) if exposed else (increases / seconds, {})
         stream = Stream(server, self.name)
         assert stream.get("points", columns=True)["times"] == times
-        return stream.assert_equals_detector(settings, values, np.array(times, float), **weights)
+        return check(stream, settings, values, np.array(times, float), **weights)
 
 
 def by_stream(server, parts, chance):
@@ -109,3 +109,32 @@ def test_any_mix_of_routes_batchings_and_replicas_equals_one_detector(replicas, 
         parts = {sent.name: sent.next(count, again) for sent in (some[:2] if route is by_stream else some)}
         route(chance.choice(replicas), parts, chance)
     assert sum(len(sent.assert_stored(chance.choice(replicas))) for sent in streams) >= len(streams)
+
+
+@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 5))])
+def test_so_does_any_mix_with_rebuilds(replicas, name, seed):
+    """Each stream begins with other settings, and some of its points come out of turn."""
+    chance, rng = random.Random(seed), np.random.default_rng(seed)
+    streams = [Sent(f"{name}.{number}", settings, rng) for number, settings in enumerate(KINDS)]
+    unset = dict.fromkeys(key for settings in KINDS for key in settings)
+    chores = []
+    for sent in streams:
+        Stream(replicas[0], sent.name).put(**chance.choice([{}, GAUSSIAN, {"season": 7}]))
+        chores.append((sent, None))
+    while chores or any(sent.done < LENGTH for sent in streams):
+        route = chance.choice([by_stream, as_rows, as_remote_write])
+        parts = {sent.name: sent.next(chance.choice([1, 7, 40]), 0) for sent in streams if sent.done < LENGTH}
+        for sent in streams:
+            if sent.name in parts and chance.random() < 0.1:
+                chores.append((sent, parts.pop(sent.name)))
+        if parts:
+            route(chance.choice(replicas), parts, chance)
+        if chores:
+            sent, points = chores.pop(chance.randrange(len(chores)))
+            stream = Stream(chance.choice(replicas), sent.name)
+            if points:
+                stream.write([{"time": time, "value": value} for time, value in points], rebuild=True)
+            else:
+                stream.patch(**unset | sent.settings)
+    for sent in streams:
+        sent.assert_stored(chance.choice(replicas), Stream.assert_as_if_new)

@@ -1,25 +1,12 @@
 """PATCH, and history that is added behind live points."""
 
-import dataclasses
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
 
-from streaming_core import Detector
 from tests.support.streams import GAUSSIAN, Stream, assert_problem, folded, steps, times, without
-
-
-def assert_as_if_new(stream, settings, values, moments, **weights):
-    detector = Detector(**settings)
-    expected = folded(map(dataclasses.asdict, detector.update(values, moments, **weights)))
-    state, events = stream.get("state"), stream.events()
-    assert (state["opt"], state["lastchange"]) == (detector.opt.tolist(), detector.lastchange.tolist())
-    assert without(stream.get("blocks")["blocks"], "final") == list(map(dataclasses.asdict, detector.blocks))
-    ours = without(folded(events), "stream", "labels", "seq", "cursor", "backfill", "change", "ends")
-    assert ours == without(expected, "change", "ends")
-    assert [event["seq"] for event in events] == list(range(1, len(events) + 1))
 
 
 def test_a_patch_changes_only_what_it_names(server, name):
@@ -52,7 +39,7 @@ def test_a_rebuilt_stream_is_as_if_it_had_always_had_its_settings(server, replic
     assert new_ids.isdisjoint(event["change"] for event in old)
     assert not any(event["backfill"] for event in stream.send(values[430:], 430)["events"])
     settings = {key: reply["settings"][key] for key in ("model", "sigma", "penalty")}
-    assert_as_if_new(stream, settings, values, times(600))
+    stream.assert_as_if_new(settings, values, times(600))
     assert stream.values() == values
 
 
@@ -60,7 +47,7 @@ def test_the_reply_says_what_retention_had_trimmed_and_old_pages_go(server, redi
     stream, values = Stream(server, name).put(**GAUSSIAN, retention=300), steps(0, 6, 2, length=400)
     stream.send(values)
     assert stream.patch(penalty=20)["rebuilt"] == {"points": 300, "trimmed": 900}
-    assert_as_if_new(stream, GAUSSIAN | {"penalty": 20}, values[900:], times(300, 900))
+    stream.assert_as_if_new(GAUSSIAN | {"penalty": 20}, values[900:], times(300, 900))
     [key] = redis.client.keys(f"*stream:{name}")
     assert {field for field in redis.client.hkeys(key) if field[:1] == b"p"} == {b"p%d" % n for n in range(9)}
 
@@ -71,7 +58,7 @@ def test_weights_and_channels_survive(server, name):
     stream = Stream(server, name).put(**GAUSSIAN)
     stream.write({"values": values.tolist(), "times": times(160), "sigma": sigma.tolist()})
     stream.patch(penalty=30)
-    assert_as_if_new(stream, GAUSSIAN | {"penalty": 30}, values, times(160), sigma=sigma)
+    stream.assert_as_if_new(GAUSSIAN | {"penalty": 30}, values, times(160), sigma=sigma)
 
 
 def test_a_counter_becomes_a_gauge_and_a_counter_again(server, name):
@@ -105,7 +92,7 @@ def test_held_points_stay_held(server, replica, name):
     stream.write({"values": [4.0, 5.0], "times": times(2, 3), "sigma": [0.1, 0.1]})
     assert stream.patch(model="counts").items() >= {"count": 3, "held": 2}.items()
     Stream(replica, name).patch(lateness=0)
-    assert_as_if_new(stream, {"model": "counts", "penalty": 10}, [1, 2, 3, 4, 5], times(5))
+    stream.assert_as_if_new({"model": "counts", "penalty": 10}, [1, 2, 3, 4, 5], times(5))
 
 
 def test_a_refused_patch_changes_nothing(server, name):
@@ -140,7 +127,7 @@ def test_history_is_merged_behind_live_points(server, name):
     assert without([stream.write(body, key="once", rebuild=True)], "rebuilt") == without([reply], "rebuilt")
     again = stream.write(body, rebuild=True)
     assert (again["accepted"], again["rebuilt"], again["events"]) == (0, None, [])
-    assert_as_if_new(stream, GAUSSIAN, values, times(400))
+    stream.assert_as_if_new(GAUSSIAN, values, times(400))
 
 
 def test_a_counters_history_is_merged_as_totals(server, name):
@@ -177,4 +164,4 @@ def test_writes_go_on_and_readers_see_one_stream_or_the_other(server, replica, n
         finally:
             done.set()
     reading.result()
-    assert_as_if_new(stream, GAUSSIAN | {"penalty": 40}, values[: writing.result()], times(writing.result()))
+    stream.assert_as_if_new(GAUSSIAN | {"penalty": 40}, values[: writing.result()], times(writing.result()))

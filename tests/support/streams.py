@@ -98,6 +98,19 @@ class Stream:
         )
         return events
 
+    def assert_as_if_new(self, settings, values, moments, **weights):
+        """The same for a stream that was rebuilt, whose events hold its earlier analyses too."""
+        detector = Detector(**settings)
+        expected = folded(map(dataclasses.asdict, detector.update(values, moments, **weights)))
+        state, events = self.get("state"), self.events()
+        assert (state["opt"], state["lastchange"]) == (detector.opt.tolist(), detector.lastchange.tolist())
+        assert without(self.get("blocks")["blocks"], "final") == list(
+            map(dataclasses.asdict, detector.blocks)
+        )
+        ours = without(folded(events), "stream", "labels", "seq", "cursor", "backfill", "change", "ends")
+        assert ours == without(expected, "change", "ends")
+        assert [event["seq"] for event in events] == list(range(1, len(events) + 1))
+
 
 def assert_problem(response, status, *mentions, **members):
     assert response.status_code == status, response.text
