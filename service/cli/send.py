@@ -166,6 +166,10 @@ class _Delivery:
             if (unit := one.in_base_unit().unit) != one.unit:
                 print(plain(f"Converted {one.name} from {one.unit} to {unit or 'a plain count'}."))
         print(f"Stored {self.summary()}")
+        if rebuilds := [sender.rebuilt for sender in self._senders.values() if sender.rebuilt]:
+            points, trimmed = sum(one["points"] for one in rebuilds), sum(one["trimmed"] for one in rebuilds)
+            lost = f", without {trimmed:,} that retention had dropped" if trimmed else ""
+            print(f"Rebuilt {counted(len(rebuilds), 'stream')} from {counted(points, 'point')}{lost}.")
         if advice := _advice(tally, self._how["rebuild"]):
             print(advice, file=sys.stderr)
 

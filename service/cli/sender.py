@@ -18,6 +18,7 @@ from .terminal import print_event
 
 if TYPE_CHECKING:
     from lastchange.client import Client
+    from lastchange.replies import Rebuilt
 
 
 @dataclass
@@ -29,6 +30,7 @@ class Sender:
     how: dict[str, Any]  # arguments of each `Client.send`
     tally: Counter[str] = field(default_factory=Counter)  # points by their fate
     holder: Holder = field(default_factory=Holder)
+    rebuilt: "Rebuilt | None" = None  # what the last rebuild said
 
     def check_file(self, series: Series) -> Points:
         """All is checked first, so that a bad row late in a file stores nothing."""
@@ -93,6 +95,7 @@ class Sender:
         arguments: dict[str, Any] = columns | wire_times(points)
         receipt = self.client.send(self.stream, **self.how, **arguments)
         self.tally.update(accepted=receipt["accepted"], **receipt["skipped"])
+        self.rebuilt = receipt.get("rebuilt") or self.rebuilt
         for event in receipt["events"]:
             if event["type"] != "final":
                 print_event(event)

@@ -64,3 +64,13 @@ def test_a_send_that_stored_nothing_says_why(send, file_of, time, value, says):
     err = send(file_of("time,value", [time], [value])).err
     assert err.startswith("Nothing was stored. ")
     assert says in err
+
+
+def test_rebuild_puts_history_before_live_points(send, file_of, server, name):
+    values = steps(0, 9, 2)
+    send(file_of("time,value", times(300)[250:], values[250:]), *FLAGS)
+    history = file_of("time,value", times(250), values[:250])
+    ended = send(history, "--rebuild")
+    assert ended.out.endswith(f"Stored 250 points in {name}.\nRebuilt 1 stream from 300 points.\n")
+    assert (Stream(server, name).get()["change_points"], ended.err) == ([100, 200], "")
+    assert "already" in send(history, "--rebuild").err
