@@ -186,7 +186,7 @@ def _advice(tally: Counter[str], rebuild: bool) -> str:
     """Why points were not stored, and what to do."""
     lead = "" if tally["accepted"] else "Nothing was stored. "
     if tally["late"] and rebuild:
-        return f"{lead}Late points are older than the history that the stream keeps; raise its --retention."
+        return f"{lead}The late points could not be merged; send the whole history to another --stream."
     if tally["late"]:
         return (
             f"{lead}Late points are older than the stream's newest. Unless you have sent them before, "

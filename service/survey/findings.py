@@ -47,6 +47,8 @@ class Finding:
         source = self.source
         document = {**self.result, "changes": [self._placed(change) for change in self.changes]}
         document |= {"name": source.name, "labels": source.labels, "unit": source.unit}
+        if "events" in document:  # as the service would send them
+            document["events"] = [asdict(event) | {"labels": source.labels} for event in document["events"]]
         if self.error:
             document["error"] = str(self.error)
         if with_points:
