@@ -7,13 +7,12 @@ import numpy as np
 
 from streaming_core.arrays import F64
 from streaming_core.results import Aspect, Event, Side
-from streaming_core.units import SMALLEST
 from streaming_core.whole.blocks import Blocks
 from streaming_core.whole.cycles import Seasonal
 from streaming_core.whole.endings import numbered
 from streaming_core.whole.lines import as_level, fit_lines
+from streaming_core.whole.noise import OUTLIER
 from streaming_core.whole.rarity import (
-    LEAST_SWING,
     LEVEL_POINTS,
     MAJOR,
     NORMAL_EXTREME,
@@ -22,8 +21,10 @@ from streaming_core.whole.rarity import (
     Swings,
 )
 from streaming_core.whole.search import Search
+from streaming_core.whole.steps import WIDTHS
 
 PLAUSIBLE = 3.7  # nats: places within this of the best one hold the true one 19 times in 20 (Siegmund, 1988)
+NEAR = 4  # points on each side, which give the level at a plain step
 BESIDE = 10  # points; a spread or a spike this near to another change is part of the same happening
 WIDER = 1.25  # the least ratio of two spreads that are told apart
 SPIKES_A_POINT = 1 / 1000  # excursions that come this often are usual
@@ -51,7 +52,7 @@ def changes_of(blocks: Blocks, search: Search, times: F64, seasonal: Seasonal | 
     for finding in told:
         take(finding)
     for channel in range(len(blocks.noises)):
-        for finding in (*_spreads(blocks, channel), *_spikes(blocks, channel, swings)):
+        for finding in (*_spreads(blocks, channel, swings), *_spikes(blocks, channel, swings)):
             if not is_taken[finding.row]:
                 told.append(finding)
                 take(finding)
@@ -88,18 +89,23 @@ def _boundary(blocks: Blocks, block: int, search: Search, swings: Swings) -> Fin
     fit = blocks.fit
     start, row, end = [*fit.starts[block - 1 : block + 2].tolist(), len(fit.line)][:3]
     clean, weights, times = blocks.clean[start:end], blocks.weights[start:end], search.times[start:end]
-    split, slopes = row - start, fit.slopes[block - 1 : block + 1]
+    split, slopes, plain = row - start, fit.slopes[block - 1 : block + 1], blocks.plain.get(row, 0)
+    apart = fit_lines(clean, times, weights, np.array([0, split]), search.penalty)
+    evidence = apart.fitness - fit_lines(clean, times, weights, np.array([0]), search.penalty).fitness
     before = fit.line[row - 1] + slopes[0] * (times - times[split - 1])[:, None]
     after = fit.line[row] + slopes[1] * (times - times[split])[:, None]
+    if plain:  # it is sharp, so wander neither blurs its place nor counts in its size
+        sigma = np.column_stack([noise.sigma[start:end] for noise in blocks.noises])
+        weights = sigma**-2 * (np.abs(np.arange(len(clean)) + 0.5 - split) < WIDTHS[-1])[:, None]
+        before += _wander((clean - before)[:split][-NEAR:], sigma[split - 1])
+        after += _wander((clean - after)[split:][:NEAR], sigma[split])
     sides = Side(as_level(before[split]), split), Side(as_level(after[split]), end - row)
     if slopes.any():
         sides[0].slope, sides[1].slope = map(as_level, slopes)
 
-    if row in blocks.plain:  # wander does not blur the place of a sharp step
-        weights = np.column_stack([noise.sigma[start:end] for noise in blocks.noises]) ** -2
-    costs = np.cumsum(0.5 * (weights * ((clean - before) ** 2 - (clean - after) ** 2)).sum(axis=1))
     gaps = after - before
     channel = int((weights * gaps**2).sum(axis=0).argmax())
+    costs = np.cumsum(0.5 * (weights * ((clean - before) ** 2 - (clean - after) ** 2)).sum(axis=1))
     rows, size = _plausible(costs, start, row), gaps[split, channel]
     # It is a turn if the two lines could meet where they cross, and lose less than a step would cost.
     crossings = np.flatnonzero(np.diff(gaps[:, channel] > 0))
@@ -108,15 +114,21 @@ def _boundary(blocks: Blocks, block: int, search: Search, swings: Swings) -> Fin
         corner = int(crossings[0]) + 1
         rows = [min(rows[0], start + corner), max(rows[1], start + corner)]
         size = gaps[corner : corner + split, channel].mean()
-    rarity = abs(size) / swings.usual(min(end - row, LEVEL_POINTS), before[split])[channel]
-    apart, joined = (
-        fit_lines(clean, times, weights, np.array(own), search.penalty) for own in ([0, split], [0])
-    )
-    evidence = max(apart.fitness - joined.fitness, blocks.plain.get(row, 0))
-    return Finding("trend" if is_turn else "level", row, rows, *sides, size > 0, evidence, rarity)
+    usual = swings.usual(min(end - row, LEVEL_POINTS), before[split])[channel]
+    if plain:
+        nearby = NORMAL_EXTREME * abs(size) / np.sqrt(2 * plain)
+        usual = min(usual, max(nearby, swings.least(before[split])[channel]))
+    aspect: Aspect = "trend" if is_turn else "level"
+    return Finding(aspect, row, rows, *sides, size > 0, max(evidence, plain), abs(size) / usual)
 
 
-def _spreads(blocks: Blocks, channel: int) -> Iterator[Finding]:
+def _wander(left: F64, sigma: F64) -> F64:
+    """The mean of some residuals, if it is more than noise."""
+    mean = left.mean(axis=0)
+    return np.where(np.abs(mean) > OUTLIER * sigma / np.sqrt(len(left)), mean, 0)
+
+
+def _spreads(blocks: Blocks, channel: int, level_swings: Swings) -> Iterator[Finding]:
     noise, line = blocks.noises[channel], blocks.fit.line
     edges, logs = [*noise.regimes.tolist(), len(line)], noise.log_sizes
     means = np.add.reduceat(logs, noise.regimes) / np.diff(edges)
@@ -135,7 +147,7 @@ def _spreads(blocks: Blocks, channel: int) -> Iterator[Finding]:
         # A change of spread is no rarer than its noisier side is beside the least swing.
         rarity = min(
             abs(new - old) / swings.usual(min(after.cells, SPREAD_POINTS), 1)[0],
-            NORMAL_EXTREME * larger[channel] / max(LEAST_SWING * abs(line[row, channel]), SMALLEST),
+            NORMAL_EXTREME * larger[channel] / level_swings.least(line[row])[channel],
         )
         yield Finding(
             "spread",

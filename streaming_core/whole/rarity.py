@@ -26,5 +26,8 @@ class Swings:
             # A short series has not shown its extremes, so they are at least those of white noise.
             white = NORMAL_EXTREME * self._left.std(axis=0) / np.sqrt(points)
             seen = np.quantile(np.abs(window_means(self._left, points)), EXTREME, axis=0)
-            self._known[points] = np.max([seen, white, self._rounding], axis=0)
-        return np.maximum(self._known[points], LEAST_SWING * np.abs(level))
+            self._known[points] = np.maximum(seen, white)
+        return np.maximum(self._known[points], self.least(level))
+
+    def least(self, level: F64 | float) -> F64:
+        return np.asarray(np.maximum(self._rounding, LEAST_SWING * np.abs(level)))

@@ -28,7 +28,7 @@ class Steps(NamedTuple):
     plain: dict[int, float]
     """The evidence, by row, for each step that stands out from the movement around it."""
     white: float | None
-    """If the series is nothing but dense, large steps in white noise, that noise's variance in units of `sigma`."""
+    """If the series is just dense, large steps in white noise, the noise's variance in units of `sigma`."""
 
 
 def find_steps(noise: Noise, search: Search, channels: int) -> Steps:
@@ -56,10 +56,10 @@ def _scatters(left: F64, starts: I64, lengths: I64) -> F64:
     products = left * np.roll(left, 1)
     products[starts] = 0
     squares = np.add.reduceat(left**2, starts) + SMALLEST**2
-    correlation = np.clip(np.add.reduceat(products, starts) / squares, 0, 0.99)
-    return np.where(
-        lengths >= CALM_POINTS, np.sqrt(squares / lengths * (1 + correlation) / (1 - correlation)), np.inf
-    )
+    # Both are measured around the block's own mean, which makes them too small.
+    correlation = np.clip(np.add.reduceat(products, starts) / squares + 2 / lengths, 0, 0.99)
+    variance = squares / np.maximum(lengths - 1, 1) * (1 + correlation) / (1 - correlation)
+    return np.where(lengths >= CALM_POINTS, np.sqrt(variance), np.inf)
 
 
 def _white_variance(noise: Noise, left: F64, jumps: F64, penalty: float) -> float | None:

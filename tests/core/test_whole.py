@@ -96,7 +96,9 @@ def test_the_stairs_that_flat_blocks_make_of_a_ramp_are_no_steps(slope):
 
 def test_a_sharp_step_survives_any_wander():
     walk = noise(3000).cumsum() + 15 * (np.arange(3000) >= 1234)
-    assert 1234 in partition(walk).change_points
+    (step,) = [change for change in partition(walk).changes if change.index == 1234]
+    assert (step.aspect, step.direction, step.index_range) == ("level", "up", [1234, 1234])
+    assert (step.before.level, step.after.level) == pytest.approx(walk[1233:1235], abs=3)
 
 
 def test_a_heap_that_is_collected_at_odd_times_is_one_block():
