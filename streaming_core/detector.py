@@ -116,7 +116,7 @@ class Detector:
     def _arm(self) -> None:
         """Make ready for a lone number."""
         # A season without times counts missing points too, which the kernel cannot.
-        if self._timed or self.settings.season is None:
+        if self._timed or self.settings.given_season is None:
             self._reserve(0)
             self._push = self._engine.pusher(self._opt, self._lastchange)
 

@@ -12,7 +12,7 @@ from streaming_core.errors import InputError
 from streaming_core.kernel import layout as L
 from streaming_core.kernel.entries import add_point, add_point_to, add_points, measure_blocks
 from streaming_core.kernel.model import Model
-from streaming_core.kernel.report import events_of
+from streaming_core.kernel.report import ASPECTS, events_of
 from streaming_core.kernel.state import NO_COLUMN, NO_TABLE, State
 from streaming_core.models import MODELS, model_named
 from streaming_core.points import Points
@@ -58,8 +58,7 @@ class Engine:
 
     def __init__(self, settings: Settings, model: Model | None = None) -> None:
         self.settings = settings
-        model = model or model_named(settings.model)
-        self.model = model = model.variant(settings) or model
+        self.model = model = model or model_named(settings.model)
         # The values that `push` can take: none, unless each point is one number and makes one cell.
         self.least_value = inf if model.times_alone or model.prepare else 0.0 if model.counted else -LARGEST
         self.most_value = 1.0 if model.column == "trials" else LARGEST
@@ -211,7 +210,8 @@ class Engine:
         if head[L.WANTED_SIGN : L.MIN_SHARE + 1].tolist() != filters:
             head[L.WANTED_SIGN : L.MIN_SHARE + 1] = filters
             changes[changes[:, L.STAGE] == L.FILTERED, L.STAGE] = L.SILENCED
-        head[L.CONFIRM] = self._confirm()
+        head[L.CONFIRM], wanted = self._confirm(), settings.aspects or ASPECTS
+        head[L.UNWANTED_ASPECTS] = sum(1 << bit for bit, aspect in enumerate(ASPECTS) if aspect not in wanted)
 
     def to_bytes(self) -> bytes:
         """The head, versioned and checksummed. The settings are not in it."""
@@ -227,7 +227,7 @@ class Engine:
         return {i: part for i, part in enumerate(parts) if not i or not before or now[i - 1] != before[i - 1]}
 
     def _parts(self) -> list[bytes]:
-        return to_parts(self._state, self.settings) if self._state else [b""] * PARTS
+        return to_parts(self._state) if self._state else [b""] * PARTS
 
     @classmethod
     def from_bytes(cls, settings: Settings, data: bytes, model: Model | None = None) -> Self:
@@ -243,7 +243,8 @@ class Engine:
 
     def begin(self, channels: int) -> State:
         """Make the state of a stream with no cells."""
-        state, min_size = State(self.model, self._memory(channels)), self.settings.min_size
+        state = State(self.model, self._memory(channels), self.settings.timezone)
+        min_size = self.settings.min_size
         state.start(self._penalty(channels), min_size or self.model.least_size, self._max_candidates())
         self._adopt(state)
         return state
@@ -277,7 +278,7 @@ def warm_up() -> None:
     """Compile the kernels of an engine of any model, or load them from the cache."""
     for name in MODELS:
         Engine(Settings(model=name)).extend(Points(np.ones((2, 1)), np.arange(2.0)))
-    Engine(Settings(season=2)).push(0.0, 0.0)
+    Engine(Settings()).push(0.0, 0.0)
     Engine(Settings()).extend(Points(np.ones((2, 2))))
     engine = Engine(Settings())
     engine.pusher(np.zeros(3), np.zeros(3, np.int64))(0.0, 0.0)

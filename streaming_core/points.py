@@ -91,13 +91,16 @@ def gather(
     if seconds is not None and len(seconds) != len(table):
         hint = "; one point of several channels is a row, [[a, b]]" if len(seconds) == 1 else ""
         raise InputError("times", f"got {len(seconds)} times for {len(table)} values{hint}")
-    if seconds is not None and isinstance(settings.season, str):
+    if seconds is not None and isinstance(settings.given_season, str):
         refuse(
-            np.abs(seconds) > 1e11, "times", seconds, f"a season of {settings.season} needs dates or seconds"
+            np.abs(seconds) > 1e11,
+            "times",
+            seconds,
+            f"a season of {settings.given_season} needs dates or seconds",
         )
-    if seconds is None and isinstance(settings.season, str) and len(table):
-        raise InputError("times", f"a season of {settings.season} needs times; or give it in points")
-    if seconds is None and settings.season and rows_before is not None:
+    if seconds is None and isinstance(settings.given_season, str) and len(table):
+        raise InputError("times", f"a season of {settings.given_season} needs times; or give it in points")
+    if seconds is None and settings.given_season and rows_before is not None:
         seconds = rows_before + np.arange(len(table), dtype=float)
     points = Points(table, seconds, fine, _weights(model, table.shape, per_point))
 

@@ -50,7 +50,7 @@ def partition_points(
 ) -> Partition:
     """`partition` for checked points. `max_work` bounds the summaries joined, at tens of nanoseconds each."""
     engine = SeriesEngine(settings, model)
-    if engine.model.name == "auto" and settings.season is None and len(points):
+    if engine.model.name == "auto" and settings.given_season is None and len(points):
         return partition_auto(settings, points, max_work or inf)
     rows, fitness = engine.solve(points, max_work or inf)
     blocks = engine.blocks(rows)

@@ -1,18 +1,21 @@
 """The one definition of each setting, for Python, JSON, the config file and flags."""
 
 import re
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
+from zoneinfo import ZoneInfo
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
 
 from streaming_core.errors import InputError
 from streaming_core.models import MODELS, model_named
+from streaming_core.results import Aspect
 from streaming_core.units import LARGEST, NUMBER, SMALLEST, seconds
 
 __all__ = ["ALERT_SETTINGS", "LARGEST", "SMALLEST", "Settings", "seconds", "settings_from"]
 
-ALERT_SETTINGS = frozenset({"confirm", "direction", "min_change"})
-_MODEL_SETTINGS = ("sigma", "season", "prior")
+ALERT_SETTINGS = frozenset({"confirm", "direction", "min_change", "aspects"})
+_MODEL_SETTINGS = ("sigma", "season", "timezone", "prior")
+_ASPECTS = get_args(Aspect)
 
 
 class Settings(BaseModel):
@@ -45,7 +48,15 @@ class Settings(BaseModel):
         description="Points of unchanging noise for each false alert. Default 300,000; lower is keener.",
     )
     season: int | str | None = Field(
-        default=None, description="The cycle that auto should expect: 1d, 1w, or a number of points."
+        default=None,
+        description="The cycle that auto should expect: 1d, 1w, a number of points, or off. "
+        "By default it finds one by itself.",
+    )
+    timezone: str | None = Field(
+        default=None, description="The clock that cycles follow, such as Europe/Berlin. Default UTC."
+    )
+    aspects: tuple[Aspect, ...] | None = Field(
+        default=None, description="Which of level, trend, spread and spike raise events. Default all."
     )
     direction: Literal["both", "up", "down"] = Field(
         default="both", description="Which changes raise events."
@@ -93,9 +104,33 @@ class Settings(BaseModel):
             season = int(season)
         if isinstance(season, int) and not 2 <= season <= 10**9:
             raise ValueError(f"a number of points must be from 2 to 1,000,000,000, got {season}")
-        if isinstance(season, str) and seconds(season) == 0:
+        if isinstance(season, str) and season != "off" and seconds(season) == 0:
             raise ValueError("must be longer than zero")
         return season
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_timezone(cls, name: str | None) -> str | None:
+        try:
+            return name if name is None else ZoneInfo(name).key
+        except (KeyError, ValueError, OSError):
+            raise ValueError(f"expected a time zone such as Europe/Berlin, got {str(name)[:40]!r}") from None
+
+    @field_validator("aspects", mode="before")
+    @classmethod
+    def _known_aspects(cls, given: object) -> object:
+        """A list, or text with commas. Each is kept once, in a fixed order."""
+        names = [name.strip() for name in given.split(",")] if isinstance(given, str) else given
+        if not isinstance(names, list | tuple | set | frozenset):
+            return names
+        if not names or any(name not in _ASPECTS for name in names):
+            raise ValueError(f"expected one or more of {', '.join(_ASPECTS)}, got {str(given)[:40]!r}")
+        return tuple(aspect for aspect in _ASPECTS if aspect in names)
+
+    @property
+    def given_season(self) -> int | str | None:
+        """`season` where it is a length."""
+        return None if self.season == "off" else self.season
 
     @field_validator("min_change")
     @classmethod

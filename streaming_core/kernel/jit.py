@@ -65,7 +65,10 @@ if TYPE_CHECKING:
 
     def start_of(array: F64 | I64) -> Any: ...
     def floats_at(address: float) -> Floats: ...
+    def singles_at(address: float) -> Floats: ...
     def holding(number: float) -> Any: ...
+    def scratch(count: int) -> Floats: ...
+    def single_scratch(count: int) -> Floats: ...
     def at(pointer: Pointer, offset: int) -> Pointer: ...
     def move(target: Floats, source: Floats, count: int) -> None: ...
     def call(address: float, *arguments: Floats | Integers | float) -> float: ...
@@ -81,14 +84,32 @@ else:
 
         return types.CPointer(array.dtype)(array), emit
 
-    @intrinsic
-    def floats_at(_typing, address):
-        """A pointer from an address, which is held as a float."""
+    def _pointers_to(number):
+        pointer = types.CPointer(number)
 
-        def emit(context, builder, _signature, values):
-            return builder.inttoptr(builder.fptosi(values[0], ir.IntType(64)), context.get_value_type(FLOATS))
+        @intrinsic
+        def numbers_at(_typing, address):
+            """A pointer from an address, which is held as a float."""
 
-        return FLOATS(types.float64), emit
+            def emit(context, builder, _signature, values):
+                whole = builder.fptosi(values[0], ir.IntType(64))
+                return builder.inttoptr(whole, context.get_value_type(pointer))
+
+            return pointer(types.float64), emit
+
+        @intrinsic(prefer_literal=True)
+        def room_for(_typing, count):
+            """Room for a constant count of numbers, which lasts until the calling function returns."""
+
+            def emit(context, builder, _signature, _values):
+                return cgutils.alloca_once(builder, context.get_value_type(number), count.literal_value)
+
+            return (pointer(count), emit) if isinstance(count, types.IntegerLiteral) else None
+
+        return numbers_at, room_for
+
+    floats_at, scratch = _pointers_to(types.float64)
+    singles_at, single_scratch = _pointers_to(types.float32)
 
     @intrinsic
     def holding(_typing, number):

@@ -62,6 +62,9 @@ DOUBT = 1e-6  # a candidate is passed over only if it falls short by more than a
     CHANGES_AT,
     LOG_AT,
     LOGGED,  # rows
+    BULK_ROOM,
+    BULK_NEEDED,  # by the next cell
+    UNWANTED_ASPECTS,  # as bits
     WORK,  # summaries joined
     WORK_LIMIT,
     COUNT,  # n
@@ -72,7 +75,7 @@ DOUBT = 1e-6  # a candidate is passed over only if it falls short by more than a
     CHANGE_COUNT,
     MOST_CHANGES,  # on any candidate's path
     SAVED_FROM,
-) = range(WIRING, WIRING + 36)
+) = range(WIRING, WIRING + 39)
 GENERAL, ONE_MEAN, SQUARES, GAUSSIAN = range(4)  # each is a special case of the one before
 
 # head: saved

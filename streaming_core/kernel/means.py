@@ -14,6 +14,7 @@ from streaming_core.results import Level
 
 WEIGHT, ANCHOR, REST = 1, 2, 3  # for the first channel; each further one is WIDTH on
 WIDTH = 3
+CARRIED = 1 + WIDTH  # with one channel, where any floats start that are only averaged along
 
 
 @inlined
@@ -41,6 +42,13 @@ def pool(out: Floats, a: Floats, b: Floats) -> float:
     squares = heavy[WEIGHT] * pull * distance
     out[WEIGHT], out[ANCHOR], out[REST] = weight, heavy[ANCHOR], heavy[REST] + pull
     return squares
+
+
+@inlined
+def carried(a: Floats, of_a: float, b: Floats, of_b: float) -> float:
+    """The mean of a float of each of two summaries, by their weights."""
+    share = b[WEIGHT] / (a[WEIGHT] + b[WEIGHT])
+    return of_a + (of_b - of_a) * share if share < 0.5 else of_b + (of_a - of_b) * (1 - share)
 
 
 @inlined
@@ -75,16 +83,25 @@ def beaten(own: Floats, lead: float, older: Floats, older_lead: float, memory: F
     return dual_test(excess, own, lead, older, older_lead, own[WEIGHT] / older[WEIGHT], memory)
 
 
-@compiled
-def levels(out: Floats, before: Floats, after: Floats, memory: Floats) -> int:
-    channels, strongest, most = int(memory[CHANNELS]), 0, -1.0
-    for channel in range(channels):
+@inlined
+def strongest(before: Floats, after: Floats, memory: Floats) -> int:
+    """The channel with the most evidence for a change between two blocks."""
+    found, most = 0, -1.0
+    for channel in range(int(memory[CHANNELS])):
         a, b = at(before, WIDTH * channel), at(after, WIDTH * channel)
-        out[channel], out[channels + channel] = mean(a), mean(b)
         evidence = gap(a, b) ** 2 / (1 / a[WEIGHT] + 1 / b[WEIGHT])
         if evidence > most:
-            strongest, most = channel, evidence
-    return strongest
+            found, most = channel, evidence
+    return found
+
+
+@compiled
+def levels(out: Floats, before: Floats, after: Floats, memory: Floats) -> int:
+    channels = int(memory[CHANNELS])
+    for channel in range(channels):
+        out[channel] = mean(at(before, WIDTH * channel))
+        out[channels + channel] = mean(at(after, WIDTH * channel))
+    return strongest(before, after, memory)
 
 
 def level_of(summary: list[float], memory: F64, width: int = WIDTH) -> Level:

@@ -28,13 +28,16 @@ class ModelSettings(Protocol):
     @property
     def season(self) -> int | str | None: ...
     @property
+    def timezone(self) -> str | None: ...
+    @property
     def prior(self) -> tuple[float, float] | None: ...
 
 
 FIT = 0  # in every summary
 CHANNELS = 0  # in every memory; the model's own floats follow
 # In a point. Each channel has a value and then a weight (NaN if not given). `cell` may write EXPECTED.
-TIME, FINE, EXPECTED, VALUE = range(4)
+# BULK_AT is the address of the stream's bulk, and ZONE_AT that of its time zone's table, or 0 for UTC.
+TIME, FINE, EXPECTED, BULK_AT, ZONE_AT, VALUE = range(6)
 POSITIVE = 5e-324  # as a floor
 
 
@@ -48,6 +51,8 @@ class Saved:
     settings: ModelSettings
     fresh: F64
     """The memory of a new stream, in the present version."""
+    bulk: F64 | None = None
+    """For an upgrade to start the bulk with."""
 
 
 Upgrade = Callable[[Saved], None]
@@ -74,6 +79,8 @@ class Model:
     one_mean: bool = False
     """With one channel, summaries start as those of `kernel.means`, and the fitness is the greatest
     log-likelihood over that mean. Such a model needs no `beaten`; see `kernel.hull`."""
+    squares: bool = False
+    """Its `join` is that of `kernel.means`, but for further floats that it `carried` along."""
     plain_cells: bool = False
     """A cell is just a value and its weight, as in `gaussian`, so the kernel can make it without a call."""
     explain: Callable[[Floats, Floats, Floats, Floats], None] | None = None
@@ -89,8 +96,10 @@ class Model:
     """The most by which one block can be fitter than its two parts; infinite if unknown."""
     memory: Callable[[ModelSettings, int, float], list[float] | F64] = lambda settings, channels, penalty: []
     """(settings, channels, penalty): the model's own floats at the start of a stream."""
-    bulk: Callable[[ModelSettings, int], int] = lambda settings, channels: 0
-    """(settings, channels): how many floats at the memory's end are saved in slices, each when it changed."""
+    most_bulk: int = 0
+    """The most float32 that a channel keeps beside the memory. They are saved in slices, each when it changed."""
+    bulk_needed: Callable[[F64], float] = lambda memory: 0.0
+    """(memory): how many of them a loaded stream needs. From then on `after_cell` raises BULK_NEEDED."""
     upgrades: tuple[Upgrade, ...] = ()
     """One for each change to the saved memory or summaries, oldest first."""
     is_sound: Callable[[F64, F64], bool] = lambda memory, fresh: True
@@ -99,8 +108,6 @@ class Model:
     """The least values of a loaded summary's first floats after the fitness, for `describe` to rely on."""
     cycle: Callable[[F64], Cycle | None] = lambda memory: None
     """(memory): the cycle that the stream follows now."""
-    variant: Callable[[ModelSettings], "Model | None"] = lambda settings: None
-    """Another model that stands in for this one under some settings."""
     score: Callable[[F64], None] | None = None
     """For a fitness in Python: fill in the fitness of many summaries, which `join` leaves out."""
     prepare: Callable[[F64, F64], F64] | None = None

@@ -8,18 +8,33 @@ import numpy as np
 from streaming_core.arrays import F64
 from streaming_core.kernel import layout as L
 from streaming_core.kernel import report as R
-from streaming_core.kernel.model import CHANNELS, VALUE, Model
+from streaming_core.kernel.model import BULK_AT, CHANNELS, VALUE, ZONE_AT, Model
 from streaming_core.kernel.wiring import PythonScorer, wiring
+from streaming_core.kernel.zones import table_for
 
 NO_COLUMN, NO_TABLE = np.empty(0), np.empty((0, 0))
-OWN_EVENTS = 4  # the most that a model's `after_cell` may log for one cell
+OWN_EVENTS = 8  # the most that a model's `after_cell` may log for one cell
+NO_BULK = np.empty(0, np.float32)
+_BULK_STEP = 256  # floats by which the bulk grows
 _SPARE_LOG_ROWS = 1_000  # so that a long batch seldom returns to Python
 
 
 class State:
-    __slots__ = ("changes", "channels", "head", "log", "memory", "model", "nodes", "scorer", "width")
+    __slots__ = (
+        "bulk",
+        "changes",
+        "channels",
+        "head",
+        "log",
+        "memory",
+        "model",
+        "nodes",
+        "scorer",
+        "width",
+        "zone",
+    )
 
-    def __init__(self, model: Model, memory: F64) -> None:
+    def __init__(self, model: Model, memory: F64, timezone: str | None) -> None:
         self.model = model
         self.channels = channels = int(memory[CHANNELS])
         self.width = width = 1 + model.width * channels
@@ -35,10 +50,15 @@ class State:
         sizes = width, channels, inputs, memory_start, self.changes.shape[1], self.log.shape[1]
         head[L.WIRING : L.SCORE_CODE] = *wiring(model, channels), *sizes
         head[L.SCORE_CODE] = self.scorer.address if self.scorer else 0
+        self.bulk, self.zone = NO_BULK, table_for(timezone) if timezone else None
+        self._point()[ZONE_AT] = 0 if self.zone is None else self.zone.ctypes.data
+
+    def _point(self) -> F64:
+        return self.head[L.TILE_SUMMARIES + L.SUMMARY_SLOTS * self.width :]
 
     @property
     def nbytes(self) -> int:
-        return self.head.nbytes + self.nodes.nbytes + self.changes.nbytes + self.log.nbytes
+        return sum(table.nbytes for table in (self.head, self.nodes, self.changes, self.log, self.bulk))
 
     def start(self, penalty: float, min_size: int, max_candidates: float) -> None:
         """Before the first cell, opt[0] = 0 and there is one candidate."""
@@ -71,6 +91,10 @@ class State:
         if limit + logged != len(self.log):
             self.log, head[L.LOG_AT] = _with_rows(self.log[:unread], limit + logged, np.empty)
         head[L.NODE_ROOM : L.LOG_LIMIT + 1] = len(self.nodes), len(self.changes) // 2, cells, limit
+        if head[L.BULK_NEEDED] > head[L.BULK_ROOM]:
+            bulk = np.zeros(int(head[L.BULK_NEEDED] // _BULK_STEP + 1) * _BULK_STEP, np.float32)
+            bulk[: len(self.bulk)] = self.bulk
+            self.bulk, self._point()[BULK_AT], head[L.BULK_ROOM] = bulk, bulk.ctypes.data, len(bulk)
 
     def read_log(self) -> tuple[F64, F64]:
         """Empty the log into its events and its blocks."""

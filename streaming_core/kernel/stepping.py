@@ -30,4 +30,5 @@ def is_cramped(head: Floats) -> bool:
         head[L.SETTLED] + head[L.FILLED] + head[L.CELL_ROOM] >= head[L.NODE_ROOM]
         or head[L.MOST_CHANGES] + head[L.CELL_ROOM] > head[L.CHANGE_ROOM]
         or head[L.LOGGED] > head[L.LOG_LIMIT]
+        or head[L.BULK_NEEDED] > head[L.BULK_ROOM]
     )

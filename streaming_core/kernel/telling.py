@@ -115,7 +115,8 @@ def is_large(head: Floats, report: Floats) -> bool:
 
 @inlined
 def is_wanted(head: Floats, report: Floats) -> bool:
-    return head[L.WANTED_SIGN] != (-1 if report[R.UP] else 1)
+    is_unwanted = int(head[L.UNWANTED_ASPECTS]) >> int(report[R.ASPECT]) & 1
+    return not is_unwanted and head[L.WANTED_SIGN] != (-1 if report[R.UP] else 1)
 
 
 @inlined

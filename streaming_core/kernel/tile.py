@@ -9,7 +9,7 @@ from math import inf
 from streaming_core.kernel import layout as L
 from streaming_core.kernel.jit import call, compiled, copy, inlined
 from streaming_core.kernel.layout import Tables, block_before, block_from, block_grown, cell_at, node_at
-from streaming_core.kernel.means import ANCHOR, REST, WEIGHT, join_one
+from streaming_core.kernel.means import ANCHOR, CARRIED, REST, WEIGHT, carried, join_one
 from streaming_core.kernel.model import FIT, Floats
 
 # Sums over a tile cancel if its cells differ by too much, in squared deviation or in weight.
@@ -20,6 +20,8 @@ WIDEST_SPREAD = 1e4
 @inlined
 def join(t: Tables, out: Floats, earlier: Floats, later: Floats) -> None:
     if t.head[L.SHAPE] >= L.SQUARES:
+        for place in range(CARRIED, t.width):
+            out[place] = carried(earlier, earlier[place], later, later[place])
         join_one(out, earlier, later)
     else:
         call(t.head[L.JOIN_CODE], out, earlier, later, L.memory_of(t))
@@ -77,6 +79,11 @@ def summarise(t: Tables, out: Floats, start: int, end: int) -> None:
         )
         out[WEIGHT], out[ANCHOR], out[REST] = weight, cell_at(t, 0)[ANCHOR], total / weight
         out[FIT] = 0.5 * (total * out[REST] - (head[L.SUM_XX + end] - head[L.SUM_XX + start]))
+        for place in range(CARRIED, t.width):
+            first, total = cell_at(t, start)[place], 0.0
+            for position in range(start + 1, end):
+                total += cell_at(t, position)[WEIGHT] * (cell_at(t, position)[place] - first)
+            out[place] = first + total / weight
     elif start == 0:
         copy(out, cell_at(t, L.SPARE + end), t.width)
     else:

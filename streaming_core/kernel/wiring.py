@@ -39,7 +39,7 @@ def wiring(model: Model, channels: int) -> list[float]:
         if function not in _addresses:
             _addresses[function] = callable_by_address(function, signature).address
     shape = L.ONE_MEAN if one_mean else L.GENERAL
-    if one_mean and model.join is means.join:
+    if one_mean and (model.squares or model.join is means.join):
         shape = L.GAUSSIAN if model.plain_cells else L.SQUARES
     # Cells that go one at a time gain nothing from a long tile, whose nodes take memory.
     is_long = shape >= L.SQUARES and not model.after_cell

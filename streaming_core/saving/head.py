@@ -21,7 +21,6 @@ from streaming_core.saving.sections import Section, newer, packed, prefix_for, s
 
 BULK_SLICES = 8
 PARTS = 1 + BULK_SLICES
-_LARGEST_BULK = 2**22  # floats; a bound on what damaged bytes can make a load allocate
 
 
 def _add_aspects(saved: Saved) -> None:
@@ -44,16 +43,12 @@ UPGRADES: dict[str, tuple[Upgrade, ...]] = {
 }
 
 
-def to_parts(state: State, settings: ModelSettings) -> list[bytes]:
+def to_parts(state: State) -> list[bytes]:
     """All but the bulk, and then each slice of that; one that is all zeros is empty. Joined, they load."""
     model, memory = state.model, state.memory
     sections = [packed(tag, len(UPGRADES[tag]) + 1, table) for tag, table in _tables(state)]
-    size = model.bulk(settings, state.channels)
-    memory, bulk = memory[: len(memory) - size], memory[len(memory) - size :]
     sections.append(packed(model.name, len(model.upgrades) + 1, memory))
-    if size:
-        sections.append(packed("bulk", 1, np.array([float(size)])))
-    parts = [b"".join(sections), *_packed_slices(bulk)]
+    parts = [b"".join(sections), *_packed_slices(state)]
     parts[0] = prefix_for(state.channels, parts) + parts[0]
     return parts
 
@@ -71,16 +66,22 @@ def _tables(state: State) -> list[tuple[str, F64]]:
     ]
 
 
-def _slices(bulk: F64) -> list[F64]:
-    length = -(-len(bulk) // BULK_SLICES)
+def _slices(state: State) -> list[F64]:
+    """Views of the bulk, two float32 to a float. Each keeps its place as the bulk grows."""
+    bulk, length = (
+        state.bulk.view(np.float64),
+        -(-state.model.most_bulk * state.channels // (2 * BULK_SLICES)),
+    )
     return [bulk[place * length : (place + 1) * length] for place in range(BULK_SLICES)]
 
 
-def _packed_slices(bulk: F64) -> list[bytes]:
-    if not len(bulk):
-        return [b""] * BULK_SLICES
-    slices = enumerate(_slices(bulk), 1)
-    return [packed(f"bulk{place}", 1, own) if own.view(np.int64).any() else b"" for place, own in slices]
+def _packed_slices(state: State) -> list[bytes]:
+    """Without the zeros at the end of each."""
+    parts = []
+    for place, own in enumerate(_slices(state), 1):
+        used = own.view(np.int64).nonzero()[0]
+        parts.append(packed(f"bulk{place}", 1, own[: used[-1] + 1]) if len(used) else b"")
+    return parts
 
 
 def load(
@@ -93,25 +94,20 @@ def load(
     sections = format1.sections_of(body, channels, model, settings) if version == 1 else sections_of(body)
     if model.name not in sections:
         raise StateError(f"the saved head does not suit the {model.name} model")
-    bulk = _take_bulk(sections)
+    bulk = [sections.pop(f"bulk{place}", None) for place in range(1, PARTS)]
     tables = {tag: section.table for tag, section in sections.items()}
-    tables["memory"] = np.append(tables.pop(model.name), bulk)
+    tables["memory"] = tables.pop(model.name).ravel()
     saved = Saved(tables, channels, settings, new_memory(channels))
     upgraded = _upgrade(saved, sections, model)
-    return _state_of(saved, model), None if upgraded else _packed_slices(bulk)
-
-
-def _take_bulk(sections: dict[str, Section]) -> F64:
-    size = float(sections.pop("bulk").table.sum()) if "bulk" in sections else 0.0
-    if not 0 <= size <= _LARGEST_BULK:
-        raise _damaged("its bulk has an impossible size")
-    bulk = np.zeros(int(size))
-    for place, own in enumerate(_slices(bulk) if size else (), 1):
-        if section := sections.pop(f"bulk{place}", None):
-            if section.table.shape != (1, len(own)):
-                raise _damaged("a slice of its bulk has the wrong size")
-            own[:] = section.table[0]
-    return bulk
+    state = _state_of(saved, model)
+    if saved.bulk is not None:
+        state.bulk[: len(saved.bulk)] = saved.bulk
+    for own, section in zip(_slices(state), bulk, strict=True):
+        if section:
+            if section.table.size > len(own):
+                raise _damaged("a slice of its bulk is too long")
+            own[: section.table.size] = section.table.ravel()
+    return state, None if upgraded else _packed_slices(state)
 
 
 def _upgrade(saved: Saved, sections: dict[str, Section], model: Model) -> bool:
@@ -137,7 +133,7 @@ def _upgrade(saved: Saved, sections: dict[str, Section], model: Model) -> bool:
 
 
 def _state_of(saved: Saved, model: Model) -> State:
-    state = State(model, saved.fresh)
+    state = State(model, saved.fresh, saved.settings.timezone)
     head, width, memory = state.head, state.width, saved.tables["memory"]
     scalars, tile, nodes, changes = (saved.tables[tag] for tag in UPGRADES)
     longest_tile = L.TILE if head[L.SHAPE] >= L.SQUARES else head[L.TILE_LENGTH]
@@ -156,6 +152,7 @@ def _state_of(saved: Saved, model: Model) -> State:
         raise _damaged(f"the {model.name} model cannot have remembered this")
     head[L.SAVED_FROM : L.TILE_TIMES], state.memory[:] = scalars[0], memory
     head[L.SETTLED], head[L.FILLED], head[L.MOST_CHANGES] = len(nodes) - 1, len(tile), len(changes)
+    head[L.BULK_NEEDED] = model.bulk_needed(memory)
     state.make_room(1)
     head[L.TILE_TIMES : L.TILE_TIMES + len(tile)] = tile[:, 0]
     head[L.TILE_SUMMARIES : L.TILE_SUMMARIES + len(tile) * width] = tile[:, 1:].ravel()

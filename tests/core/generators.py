@@ -2,7 +2,10 @@
 
 import numpy as np
 
-from streaming_core.models.auto import conditioner
+from streaming_core import Settings
+from streaming_core.engine import Engine
+from streaming_core.kernel import layout as L
+from streaming_core.kernel import means
 from tests.core import reference
 from tests.core.reference import Series
 
@@ -117,12 +120,23 @@ def own_fitness(rng, n):
     return Series({"model": Exponential(), "max_candidates": 9999}, {"values": x}, fitness, n)
 
 
+def auto_fitness(values, **settings):
+    """The reference fitness of the cells that `auto` makes, read from its open tile one by one."""
+    engine, cells = Engine(Settings(**settings)), []
+    state = engine.begin(1)
+    tile = state.head[L.TILE_SUMMARIES :][: L.SHORT_TILE * state.width].reshape(L.SHORT_TILE, -1)
+    for row, value in enumerate(values):
+        engine.push(value, row)
+        cells.append(tile[int(state.head[L.FILLED]) - 1, [means.ANCHOR, means.WEIGHT]])
+    cells = np.array(cells)
+    return reference.gaussian(cells[:, 0], cells[:, 1] ** -0.5)
+
+
 def auto(rng, n):
-    """Its cells are the values with the conditioner's weights, which depend on the penalty."""
+    """Its cells depend on the penalty."""
     x, penalty = levels(rng, n) + rng.standard_t(2, n), rng.choice([0.5, 3.0, 10.0])
-    weights = x.copy()
-    conditioner.weigh_all(np.array(conditioner.new_state(penalty)), weights)
-    return Series({"model": "auto"}, {"values": x}, reference.gaussian(x, weights**-0.5), n, penalty=penalty)
+    fitness = auto_fitness(x, penalty=penalty, season="off")
+    return Series({"model": "auto", "season": "off"}, {"values": x}, fitness, n, penalty=penalty)
 
 
 GENERATORS = {

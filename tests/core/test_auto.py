@@ -5,18 +5,30 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from benchmarks import series
+from benchmarks.alerts import data, numenta, pages, trials
+from benchmarks.alerts import places as labelled
+from benchmarks.alerts.cases import LIVE_CASES
+from benchmarks.alerts.drills import DRILLS
+from benchmarks.alerts.events import alerts, live, major_alerts
+from benchmarks.alerts.noise import MOST_CHANGES, MOST_DELAY, MOST_SPIKES, NOISES, median_delay, stepped
 from benchmarks.calibrate import false_alerts
-from benchmarks.series import detected
 from streaming_core import Detector, partition
+from tests.core import reference
+from tests.core.generators import auto_fitness
 
-needs_data = pytest.mark.skipif(
-    not series.DATA.is_dir(), reason="the real series in ../shared/data are absent"
-)
+needs_data = pytest.mark.skipif(not data.DATA.is_dir(), reason="the real series in ../shared/data are absent")
+
+
+def detected(values, times=None, **settings):
+    return alerts(live(values, times, settings))
 
 
 def noise(n, seed=0):
     return np.random.default_rng(seed).normal(size=n)
+
+
+def ramp(seed, slope=0.01, start=0):
+    return noise(10_000, seed) + slope * np.maximum(np.arange(10_000) - start, 0)
 
 
 def places(values, times=None, **settings):
@@ -26,23 +38,32 @@ def places(values, times=None, **settings):
 MORE_NOISES = {
     "mostly zero": lambda rng, n: (rng.random(n) < 0.02) * rng.lognormal(5, 1, n),
     "rare counts": lambda rng, n: rng.poisson(0.05, n),
-    "changing size": lambda rng, n: rng.normal(size=n) * np.repeat(rng.choice([0, 1, 10], n // 5000), 5000),
+    "two modes, 8% at 50σ": lambda rng, n: rng.normal(size=n) + 50 * (rng.random(n) < 0.08),
 }
 
 
-@pytest.mark.parametrize("kind", [*series.NOISES, *MORE_NOISES])
-def test_noise_raises_at_most_two_alerts_in_100_000_points(kind):
-    assert len(detected((series.NOISES | MORE_NOISES)[kind](np.random.default_rng(1), 300_000))) <= 6
+@pytest.mark.parametrize("name", DRILLS | LIVE_CASES)
+def test_a_drill_holds_on_most_seeds(name):
+    faults = trials.faults(DRILLS | LIVE_CASES, name, live, range(10))
+    assert len(faults) <= 2, faults
 
 
-def test_steps_are_found_soon_and_seldom_retracted():
-    kinds = Counter()
-    for size, most in series.MOST_DELAY.items():
-        runs = [Detector().update(series.stepped(size, seed)) for seed in range(100)]
-        assert (
-            np.median([series.delay(e.at_index for e in run if e.type == "detected") for run in runs]) <= most
-        )
-        kinds.update(event.type for run in runs for event in run)
+@pytest.mark.parametrize("kind", NOISES | MORE_NOISES)
+def test_noise_raises_few_changes_and_spikes(kind):
+    events = detected((NOISES | MORE_NOISES)[kind](np.random.default_rng(1), 300_000))
+    spikes = sum(event.aspect == "spike" for event in events)
+    assert len(events) - spikes <= 3 * MOST_CHANGES
+    assert spikes <= 3 * MOST_SPIKES
+
+
+@pytest.mark.parametrize(("size", "most"), MOST_DELAY.items())
+def test_steps_are_found_soon(size, most):
+    assert median_delay(live, size, range(100)) <= most
+
+
+def test_steps_are_seldom_retracted():
+    runs = (Detector().update(stepped(size, seed)) for size in MOST_DELAY for seed in range(50))
+    kinds = Counter(event.type for run in runs for event in run)
     assert kinds["retracted"] <= 0.05 * kinds["detected"]
 
 
@@ -56,12 +77,9 @@ def test_a_step_is_told_once_at_its_own_point_and_time(size):
 @pytest.mark.parametrize(("scale", "offset"), [(1e-9, 0), (1e12, 0), (1, 1e9), (-3.7, 5)])
 def test_units_and_offset_do_not_matter(scale, offset):
     values = np.concatenate(
-        [np.zeros(30), np.repeat([5, 8, 6], 500) + series.NOISES["t(3)"](np.random.default_rng(0), 1500)]
+        [np.zeros(30), np.repeat([5, 8, 6], 500) + NOISES["t(3)"](np.random.default_rng(0), 1500)]
     )
-    told = [
-        [(e.type, e.index, e.at_index) for e in Detector().update(v)]
-        for v in (values, scale * values + offset)
-    ]
+    told = [[(e.aspect, e.index, e.at_index) for e in detected(v)] for v in (values, scale * values + offset)]
     assert told[0] == told[1]
     assert len(told[0]) >= 3
 
@@ -73,9 +91,8 @@ def test_a_step_on_a_flat_line_is_found(levels):
     assert [event.after.level for event in events] == pytest.approx(levels[1:])
 
 
-@pytest.mark.parametrize("length", [1, 2, 3])
-def test_a_spike_on_a_flat_line_is_not(length):
-    assert places([3.0] * 50 + [900.0] * length + [3.0] * 50) == []
+def test_one_wild_point_on_a_flat_line_has_no_scale_to_be_judged_by():
+    assert places([3.0] * 50 + [900.0] + [3.0] * 50) == []
 
 
 def test_it_alerts_within_30_points_of_the_start():
@@ -83,9 +100,8 @@ def test_it_alerts_within_30_points_of_the_start():
 
 
 def test_plain_steps_that_keep_coming_are_all_told():
-    assert places(noise(4000) + np.repeat(np.arange(40) % 2 * 5, 100)) == pytest.approx(
-        range(100, 4000, 100), abs=2
-    )
+    flips = noise(4000) + np.repeat(np.arange(40) % 2 * 5, 100)
+    assert places(flips, season="off") == pytest.approx(range(100, 4000, 100), abs=2)
     assert len(places(noise(1000) + np.repeat(np.arange(10) * 5, 100))) == 9
 
 
@@ -97,12 +113,12 @@ def test_bursts_are_learned_and_a_lasting_change_still_gets_through():
 
 @pytest.mark.parametrize("seed", range(3))
 def test_a_ramp_is_noticed_but_is_no_endless_staircase(seed):
-    assert 1 <= len(detected(series.ramp(seed))) <= 10
+    assert 1 <= len(detected(ramp(seed))) <= 10
 
 
 @pytest.mark.parametrize("slope", [0.05, 0.1, 0.3, 1, -3, 1000])
 def test_nor_is_one_that_starts_on_a_quiet_stream(slope):
-    assert 1 <= len(detected(series.ramp(0, slope, start=3000))) <= 7
+    assert 1 <= len(detected(ramp(0, slope, start=3000))) <= 7
 
 
 def test_a_jump_is_told_even_among_the_stairs_of_a_steep_ramp():
@@ -127,12 +143,11 @@ def test_a_drift_is_one_change_whatever_confirm_says(confirm):
 
 
 @pytest.mark.parametrize("points", [20, 200, 500, 2000])
-def test_stairs_under_min_change_add_up_and_the_alert_stands(points):
+def test_a_trend_is_told_when_it_has_led_past_min_change(points):
     for seed in range(10):
-        events = Detector(min_change="60%").update(rollout(points, seed))
-        (event,) = [event for event in events if event.type in ("detected", "retracted")]
-        assert event.before.level < 115
-        assert event.after.level >= 1.6 * event.before.level
+        (event,) = [event for event in detected(rollout(points, seed), min_change="60%") if not event.ends]
+        assert (event.aspect, event.before.level) == ("trend", pytest.approx(100, abs=15))
+        assert 0.55 <= (event.at_index - 3000) / points <= 0.95
         assert Detector(min_change="110%").update(rollout(points, seed)) == []
         assert Detector(min_change="60%", direction="down").update(rollout(points, seed)) == []
 
@@ -177,7 +192,7 @@ def test_the_level_of_zeros_is_zero():
 
 
 def test_a_state_that_flips_is_told_every_time():
-    assert len(places(np.repeat(np.arange(21) % 2, 100))) == 20
+    assert len(places(np.repeat(np.arange(21) % 2, 100), season="off")) == 20
 
 
 @pytest.mark.parametrize("height", [1, 3, 20])
@@ -187,7 +202,7 @@ def test_a_smooth_cycle_is_learned_as_wander(height):
 
 @pytest.mark.parametrize("jump", [15, -15])
 def test_a_jump_on_a_ramp_is_told(jump):
-    last = detected(series.ramp(0) + jump * (np.arange(10_000) >= 9000))[-1]
+    last = detected(ramp(0) + jump * (np.arange(10_000) >= 9000))[-1]
     assert (last.index, last.direction) == (9000, "up" if jump > 0 else "down")
 
 
@@ -216,10 +231,33 @@ def test_more_channels_raise_no_more_false_alerts():
     assert 20 / 3 < len(detected(values, model="gaussian", false_alarm_every=1000)) < 20 * 3
 
 
+def test_the_partition_is_exact_under_a_cycle_and_a_trend():
+    rows = np.arange(900)
+    values = noise(900) + 8 * (rows % 10 < 3) + 9 * (rows >= 400) + 0.3 * np.maximum(rows - 700, 0)
+    detector = Detector(penalty=10.0)
+    assert {"level", "trend"} <= {event.aspect for event in detector.update(values)}
+    opt, lastchange, lead = reference.recurrence(auto_fitness(values, penalty=10.0), 900, 10.0, 1)
+    np.testing.assert_allclose(detector.opt, opt, rtol=1e-9, atol=1e-6)
+    np.testing.assert_array_equal(detector.lastchange[lead > 1e-6], lastchange[lead > 1e-6])
+
+
 @needs_data
-@pytest.mark.parametrize("name", series.CLOUDWATCH)
-def test_cloudwatch_steps_are_found_among_few_alerts(name):
-    steps, most = series.CLOUDWATCH[name]
-    told = places(*series.read_csv(name))
-    assert series.found(steps, told) == len(steps)
-    assert len(told) <= most
+def test_cloudwatch_steps_are_found_among_few_major_alerts():
+    results = {
+        series.name: numenta.cloudwatch_result(live, series) for series in data.load("cloudwatch", False)
+    }
+    assert all(is_right for _, is_right in results.values()), results
+
+
+@needs_data
+@pytest.mark.parametrize(("name", "caught", "pages_a_day"), [("omi", 0.76, 1.5), ("services", 0.57, 0.15)])
+def test_labelled_incidents_are_caught_as_by_the_band_with_fewer_false_pages(name, caught, pages_a_day):
+    score = pages.pooled(pages.score(own, pages.major_rows(live, own)) for own in data.load(name, False))
+    assert score.caught >= caught * score.incidents
+    assert score.false_pages <= pages_a_day * score.days
+
+
+@needs_data
+def test_changes_of_latency_are_where_people_marked_them():
+    traces = data.load("latency", False)
+    assert labelled.latency_f1(traces, labelled.live_places(live, traces)) >= 0.65

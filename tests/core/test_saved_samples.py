@@ -66,7 +66,21 @@ def check_goes_on_as_recorded(detector, facts):
         assert gist(asdict(event), model) == (words, pytest.approx(numbers, rel=1e-11))
 
 
-@pytest.mark.parametrize(("archive", "name"), SAMPLES)
+# Format 1's `auto` was another model, so its streams go on as today's would.
+OLDER_AUTO = [(archive, name) for archive, name in SAMPLES if archive == "continued-1" and "auto" in name]
+
+
+@pytest.mark.parametrize(("archive", "name"), OLDER_AUTO)
+def test_an_older_auto_opens_whole_and_tells_the_next_step_and_nothing_of_the_move(archive, name):
+    saved, facts = sample(archive, name)
+    recorded = [event["index"] for event in facts["events"] if event["type"] == "detected"]
+    for detector in (Detector.from_bytes(saved), Detector.from_bytes(Detector.from_bytes(saved).to_bytes())):
+        check_opens_whole(detector, facts)
+        told = [event.index for event in detector.update(**facts["later"]) if event.type == "detected"]
+        assert told == ([] if name == "auto-drift" else recorded)
+
+
+@pytest.mark.parametrize(("archive", "name"), [own for own in SAMPLES if own not in OLDER_AUTO])
 def test_a_saved_detector_opens_whole_and_goes_on_as_it_would_have(archive, name):
     saved, facts = sample(archive, name)
     for detector in (Detector.from_bytes(saved), Detector.from_bytes(Detector.from_bytes(saved).to_bytes())):

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from benchmarks import series
-from benchmarks.series import detected
+from benchmarks.alerts import data, numenta
+from benchmarks.alerts.events import live
 from streaming_core import Detector, InputError, partition
-from tests.core.test_auto import needs_data, places
+from tests.core.test_auto import detected, needs_data, places
 
 ROWS = np.arange(96 * 20)
 TIMES = 1.7e9 + 900 * ROWS
@@ -96,25 +96,6 @@ def test_traffic_that_is_idle_at_night_stays_quiet():
 
 
 @needs_data
-def test_a_regular_day_gives_no_event():
-    assert Detector(season="1d").update(*series.read_csv("art_daily_small_noise")) == []
-
-
-@needs_data
-def test_one_high_day_gives_its_rise_and_return_and_no_echo():
-    told = {
-        event.index: event.direction for event in detected(*series.read_csv("art_daily_jumpsup"), season="1d")
-    }
-    assert (told[2988], told[3096]) == ("up", "down")
-    assert all(2988 <= row < 2988 + 288 for row in told)
-
-
-@needs_data
-def test_taxis_show_thanksgiving_christmas_and_the_snowstorm():
-    values, times = series.read_csv("nyc_taxi")
-    told = places(values, times, season="1w")
-    days = {str(times[row])[:10] for row in told}
-    assert len(told) <= 25
-    assert "2014-11-27" in days
-    assert days & {"2014-12-24", "2014-12-25"}
-    assert days & {"2015-01-26", "2015-01-27"}
+def test_odd_days_of_real_cycles_are_told_with_no_echo():
+    results = {own.name: numenta.seasonal_result(live, own, True) for own in data.load("seasonal", True)}
+    assert all(is_right for _, is_right in results.values()), results

@@ -12,11 +12,7 @@ from streaming_core.points import Points
 
 SETTINGS = Settings(model="gaussian")
 VALUES = (np.random.default_rng(0).normal(size=300) + np.repeat([0, 6, 0], 100))[:, None]
-BULKY = replace(
-    gaussian.MODEL,
-    memory=lambda settings, channels, penalty: [1.0, *[0.0] * 800],
-    bulk=lambda settings, channels: 800,
-)
+GROWN = replace(gaussian.MODEL, memory=lambda settings, channels, penalty: [1.0, 0.0, 0.0])
 
 
 def started(model):
@@ -30,7 +26,7 @@ def test_an_upgrade_can_replace_the_memory_and_runs_only_once():
         saved.tables["memory"] = saved.fresh
         calls.append(saved.channels)
 
-    old, later, calls = started(gaussian.MODEL), replace(BULKY, upgrades=(start_afresh,)), []
+    old, later, calls = started(gaussian.MODEL), replace(GROWN, upgrades=(start_afresh,)), []
     engine = Engine.from_bytes(SETTINGS, old.to_bytes(), later)
     again = Engine.from_bytes(SETTINGS, engine.to_bytes(), later)
     assert (engine.upgraded, again.upgraded, calls) == (True, False, [1])
@@ -42,20 +38,19 @@ def test_an_upgrade_can_replace_the_memory_and_runs_only_once():
 
 def test_a_memory_that_grew_with_no_upgrade_is_refused():
     with pytest.raises(StateError, match="does not suit"):
-        Engine.from_bytes(SETTINGS, started(gaussian.MODEL).to_bytes(), BULKY)
+        Engine.from_bytes(SETTINGS, started(gaussian.MODEL).to_bytes(), GROWN)
 
 
 def test_only_the_slices_of_the_bulk_that_changed_are_saved_again():
-    engine = started(BULKY)
-    stored = engine.changed_parts()
-    assert [number for number, part in stored.items() if not part] == list(range(1, Engine.PARTS))
-    for value, place, numbers in [(7.0, -1, [0, 8]), (7.0, -1, [0]), (3.0, -750, [0, 1]), (0.0, -1, [0, 8])]:
-        engine._state.memory[place] = value
+    values, times = np.random.default_rng(0).normal(size=(6000, 1)), 1.7e9 + 300.0 * np.arange(6000)
+    engine, stored, counts = Engine(Settings()), {}, []
+    for rows in np.split(np.arange(6000), 60):
+        engine.extend(Points(values[rows], times[rows]))
         changed = engine.changed_parts()
-        assert list(changed) == numbers
         stored |= changed
+        counts.append(sum(map(bool, changed.values())))
         assert b"".join(stored.values()) == engine.to_bytes()
-        engine = Engine.from_bytes(SETTINGS, engine.to_bytes(), BULKY)
-        assert engine._state.memory[place] == value
+        engine = Engine.from_bytes(Settings(), engine.to_bytes())
+    assert max(counts) <= 5 < sum(map(bool, stored.values()))
     with pytest.raises(StateError, match="checksum"):
-        Engine.from_bytes(SETTINGS, stored[0], BULKY)
+        Engine.from_bytes(Settings(), stored[0])

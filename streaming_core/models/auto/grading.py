@@ -1,0 +1,80 @@
+"""How much a change matters: its rarity and severity, and what it ends."""
+
+from math import nan
+
+from streaming_core.kernel import report as R
+from streaming_core.kernel.jit import at, compiled, inlined
+from streaming_core.kernel.model import Floats
+from streaming_core.models.auto import channel as H
+from streaming_core.models.auto import clock as C
+from streaming_core.models.auto import cycles, expectation, ledger, swings
+from streaming_core.models.auto import memory as M
+from streaming_core.models.auto.averages import clip
+
+MAJOR = 2.0  # the rarity that is worth a person's attention
+FLAT_SHARE = 0.01  # of its level: the least that counts as a stream's usual swing
+STEEP_SHARE = 1.0
+SPREAD_SHARE = 1.0
+SPIKE_SHARE = 1.0
+SEVERE_YOUTH = 0.0
+LEAST_HISTORY = 24  # points, before which no rarity is given
+RETURN_TIME = 3 * C.DAY  # after which a change is the new normal, and a return is news
+LEAST_RETURN, MOST_RETURN = 100.0, 5000.0  # the same in points
+
+
+@compiled
+def grade(memory: Floats, channel: int, report: Floats, rarity: float, size: float, may_alert: bool) -> bool:
+    """Raise a report's rarity to this one, for a move of `size` cells' units. Returns whether it turned major."""
+    state, level = M.channel_at(memory, channel), report[R.LEVELS + channel]
+    rarity = min(rarity, abs(size) * H.unit_of(state) / (FLAT_SHARE * abs(level))) if level else rarity
+    if state[H.STEEPEST] and report[R.ASPECT] != R.SPREAD:
+        rarity = min(rarity, abs(size) / (STEEP_SHARE * state[H.STEEPEST] * report[R.CELLS_AFTER]))
+    if report[R.ASPECT] == R.SPREAD:
+        rarity *= SPREAD_SHARE
+    if report[R.ASPECT] == R.SPIKE:
+        rarity *= SPIKE_SHARE
+    rarity /= 1 + SEVERE_YOUTH / (state[H.SWINGS + swings.AGE] + 1)
+    if report[R.SPLIT_INDEX] < LEAST_HISTORY:
+        report[R.RARITY] = nan
+    elif not report[R.RARITY] > rarity:
+        report[R.RARITY] = rarity
+    if report[R.SEVERITY] == R.MAJOR or report[R.ENDS] or not (may_alert and rarity >= MAJOR):
+        return False
+    report[R.SEVERITY], place = R.MAJOR, ledger.place_of(at(memory, M.LEDGER), report[R.CHANGE_ID])
+    if place >= 0:
+        ledger.entry_at(at(memory, M.LEDGER), place)[ledger.SEVERITY] = R.MAJOR
+    return True
+
+
+@compiled
+def enter(memory: Floats, channel: int, report: Floats, home: float, away: float, last: float) -> None:
+    """Put a new change in the ledger, as minor. A return takes the severity of the change that it ends."""
+    book, state = at(memory, M.LEDGER), M.channel_at(memory, channel)
+    entry = ledger.add(book, report[R.ASPECT], report[R.SPLIT_INDEX], last)
+    entry[ledger.ID], entry[ledger.CHANNEL] = report[R.CHANGE_ID], channel
+    entry[ledger.HOME], entry[ledger.AWAY], entry[ledger.STANDS] = home, away, report[R.ASPECT] != R.SPIKE
+    points = clip(RETURN_TIME / C.spacing(at(memory, M.CLOCK)), LEAST_RETURN, MOST_RETURN)
+    ended = ledger.ended_by(book, entry, report[R.SPLIT_INDEX] - points)
+    report[R.SEVERITY], report[R.CYCLE] = R.MINOR, cycle_name(at(state, H.CYCLES), at(memory, M.CLOCK))
+    if ended >= 0:
+        earlier = ledger.entry_at(book, ended)
+        report[R.ENDS], report[R.SEVERITY] = earlier[ledger.ID], earlier[ledger.SEVERITY]
+    entry[ledger.SEVERITY] = report[R.SEVERITY]
+
+
+@inlined
+def from_cycle(state: Floats, level: float) -> float:
+    """A level of cells as a distance from the cycle, which is what a return comes back to."""
+    own = at(state, H.EXPECTATION)
+    return level + (expectation.offset(own) - own[expectation.FORECAST] if expectation.followed(own) else 0.0)
+
+
+@compiled
+def cycle_name(state: Floats, clock: Floats) -> int:
+    kind, seconds = state[cycles.FOLLOWED], cycles.seconds_of(state, clock)
+    if kind == cycles.NONE or kind == cycles.WEEKDAYS:
+        return R.WEEKDAYS if kind else R.NO_CYCLE
+    for name, length in ((int(R.HOURLY), C.HOUR), (int(R.DAILY), C.DAY), (int(R.WEEKLY), C.WEEK)):
+        if abs(seconds / length - 1) < cycles.SAME_LENGTH:
+            return name
+    return R.PERIOD

@@ -1,0 +1,87 @@
+"""Changes in how widely a channel scatters.
+
+Each point gets three scores: for being wide of the mark, for being close to it, and for being far
+out. Each score is charged what it usually is on this stream, which makes it a log-likelihood ratio
+whatever the noise. Its best sum up to now is Page's test: the recurrence for one change of known size.
+"""
+
+from math import exp, log, sqrt
+
+from streaming_core.kernel.jit import at, compiled, inlined
+from streaming_core.kernel.model import Floats
+from streaming_core.models.auto.averages import average_in, clear
+
+WIDER, NARROWER, MORE_OFTEN, TESTS = range(4)
+# A test's run is the points since its sum was last 0. ODDS is the usual exponential of its score.
+ODDS, SUM, RUN, RUN_TIME, RUN_DISTANCE, RUN_SQUARES, RUN_TOTAL, SQUARE_BEFORE, MEAN_BEFORE, TEST_SIZE = range(
+    10
+)
+AGE, TYPICAL, SQUARE, MEAN, FIRST_TEST = range(5)
+SIZE = FIRST_TEST + TESTS * TEST_SIZE
+
+WINDOW = 1000.0
+LEARNING = 48  # points before the tests start
+CLIP = 4.0  # typical distances that one point may count for, in learning what is typical
+MOST_SCORE = 3.0  # so that a change needs five points at least
+# Normal noise has a typical distance of 0.6σ. These give its log-likelihood ratios for 3σ and for σ/3.
+WIDER_SCORE, NARROWER_SCORE = 0.16, 1.4
+FAR, FAR_SCORE = 8.0, 2.2  # in typical distances; the log of nine times as often
+NARROWER_MARGIN = 3.0
+MARGIN = 3.0  # nats beyond the penalty, as there are three tests, and neighbouring points are alike
+
+
+@inlined
+def test_at(state: Floats, test: int) -> Floats:
+    return at(state, FIRST_TEST + test * TEST_SIZE)
+
+
+@inlined
+def score_of(test: int, distance: float, typical: float) -> float:
+    if test == MORE_OFTEN:
+        return FAR_SCORE if distance > FAR * typical else 0.0
+    square = (distance / typical) ** 2 if distance else 0.0
+    return (
+        min(WIDER_SCORE * square, MOST_SCORE) if test == WIDER else -min(NARROWER_SCORE * square, MOST_SCORE)
+    )
+
+
+@inlined
+def learn(
+    state: Floats, value: float, distance: float, square: float, time: float, least: float, penalty: float
+) -> int:
+    """Take in a point's distance and squared deviation. Returns the test that it completes, or TESTS."""
+    state[AGE] = age = state[AGE] + 1
+    passed, typical = TESTS, max(state[TYPICAL], least / (2 * FAR))
+    for place in range(TESTS):
+        test, score = test_at(state, place), score_of(place, distance, typical)
+        if age > LEARNING:
+            # As if one more point had had the highest score, since a few points seldom show one.
+            most = exp(FAR_SCORE if place == MORE_OFTEN else MOST_SCORE) if place != NARROWER else 1.0
+            add_to_run(test, score - log(test[ODDS] + most / min(age, WINDOW)), distance, square)
+            test[RUN_TOTAL] = test[RUN_TOTAL] + value if test[RUN] else 0.0
+            if test[RUN] == 1:
+                test[RUN_TIME], test[SQUARE_BEFORE] = time, state[SQUARE]
+                test[MEAN_BEFORE] = state[MEAN]
+            passed = place if test[SUM] > penalty + MARGIN + (place == NARROWER) * NARROWER_MARGIN else passed
+        average_in(test, ODDS, exp(score), age, WINDOW)
+    average_in(state, TYPICAL, min(distance, CLIP * typical) if age > LEARNING / 4 else distance, age, WINDOW)
+    average_in(state, SQUARE, square, age, WINDOW)
+    average_in(state, MEAN, value, age, WINDOW / 10)
+    return passed
+
+
+@inlined
+def add_to_run(test: Floats, gain: float, distance: float, square: float) -> None:
+    goes_on = test[SUM] + gain > 0
+    test[SUM], test[RUN] = goes_on * (test[SUM] + gain), goes_on * (test[RUN] + 1)
+    test[RUN_DISTANCE] = goes_on * (test[RUN_DISTANCE] + distance)
+    test[RUN_SQUARES] = goes_on * (test[RUN_SQUARES] + square)
+
+
+@compiled
+def conclude(state: Floats, passed: int) -> tuple[float, float]:
+    """The standard deviations before and after. What is usual is then learned anew."""
+    test = test_at(state, passed)
+    before, after = sqrt(test[SQUARE_BEFORE]), sqrt(test[RUN_SQUARES] / test[RUN])
+    clear(state, SIZE)
+    return before, after
