@@ -62,12 +62,14 @@ def test_every_route_takes_exactly_one_scope(scoped):
     assert taken == {(method, path): ["read" if method == "get" else "write"] for method, path in taken}
 
 
-@pytest.mark.parametrize("settings", [{}, {"direction": "up"}])
-def test_put_shows_a_write_only_token_the_settings_and_no_data(scoped, stream, settings):
+@pytest.mark.parametrize(
+    ("method", "settings"), [("PUT", {}), ("PATCH", {}), ("PATCH", {"model": "meanvar"})]
+)
+def test_a_write_only_token_that_changes_settings_is_shown_them_and_no_data(scoped, stream, method, settings):
     stream.send(steps(0, 9))
-    reply = scoped.http.put(stream.path, json=settings, headers=bearing("write"))
+    reply = scoped.http.request(method, stream.path, json=settings, headers=bearing("write"))
     assert reply.json() == {"name": stream.name, "settings": stream.get()["settings"]}
-    assert stream.http.put(stream.path, json=settings).json()["count"] == 200
+    assert stream.http.request(method, stream.path, json=settings).json()["count"] == 200
 
 
 def test_a_write_shows_a_write_only_token_what_became_of_its_own_points_and_no_more(scoped, stream):
