@@ -15,6 +15,7 @@ from streaming_core.settings import Settings
 from streaming_core.whole.auto import partition_auto
 from streaming_core.whole.endings import numbered
 from streaming_core.whole.engine import SeriesEngine
+from streaming_core.whole.replayed import partition_replayed
 
 
 def partition(
@@ -50,8 +51,9 @@ def partition_points(
 ) -> Partition:
     """`partition` for checked points. `max_work` bounds the summaries joined, at tens of nanoseconds each."""
     engine = SeriesEngine(settings, model)
-    if engine.model.name == "auto" and settings.given_season is None and len(points):
-        return partition_auto(settings, points, max_work or inf)
+    if engine.model.name == "auto" and len(points):
+        find = partition_auto if settings.given_season is None else partition_replayed
+        return find(settings, points, max_work or inf)
     rows, fitness = engine.solve(points, max_work or inf)
     blocks = engine.blocks(rows)
     result = Partition([block.start for block in blocks[1:]], blocks, fitness, 0)

@@ -24,8 +24,9 @@ def partition_auto(settings: Settings, points: Points, max_work: float) -> Parti
     penalty = penalty_for(settings, "auto", channels)
     search = Search(elapsed, penalty / channels, settings.min_size or 2, max_work)
 
-    seasonal = find_cycle(values[:, 0], points.times) if channels == 1 and settings.season is None else None
-    pattern = np.ones(count)
+    seasonal, pattern = None, np.ones(count)
+    if channels == 1 and settings.season is None:
+        seasonal = find_cycle(values[:, 0], points.times, settings.timezone)
     if seasonal:
         # Steps blur the level around which the cycle was found, so it is learned again around the blocks.
         seen = values[:, 0]

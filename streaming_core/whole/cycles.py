@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streaming_core.arrays import F64, I64
+from streaming_core.kernel.zones import table_for
 from streaming_core.results import Cycle, CycleName
 from streaming_core.whole.noise import bends, rounding
 from streaming_core.whole.periods import find_period, slow_level
@@ -13,6 +14,7 @@ HOUR, DAY, WEEK = 3600, 86_400, 604_800
 MONDAY = 4 * DAY  # the first one of Unix time
 EARLIEST_DATE = 1e8  # smaller times are positions, or seconds from some start
 CLOCK_TURNS = 3  # the fewest with which a median outvotes one odd turn
+WEEKEND_TURNS = 2  # two weeks hold four days of weekend
 PERIOD_TURNS = 6  # a period that no clock suggests needs more: a few even steps are still steps
 GAIN = 0.8  # a cycle must cut the error to this share of that of the simpler forecast
 PERIOD_GAIN = 0.6  # or to this one, if its period was picked from hundreds
@@ -55,12 +57,12 @@ class Seasonal(NamedTuple):
         return np.asarray(np.clip(_medians(sizes, parts)[parts] / usual, 1 / NOISE_RANGE, NOISE_RANGE))
 
 
-def find_cycle(values: F64, times: F64 | None) -> Seasonal | None:
-    """`times` are those of the wall clock."""
+def find_cycle(values: F64, times: F64 | None, zone: str | None) -> Seasonal | None:
+    """Each candidate must forecast clearly better than the best of the simpler ones."""
     low, high = np.quantile(values, [0.01, 0.99])
     tame = np.clip(values, 2 * low - high, 2 * high - low)  # or one spike would outweigh a whole turn
     best, left = None, tame
-    for calendar in _calendars(tame, times):
+    for calendar in _calendars(tame, times, zone):
         level = slow_level(tame, calendar.turns)
         steady = left - slow_level(left, calendar.turns)
         simpler = _turn_error(steady - np.median(steady), calendar.turns)
@@ -83,35 +85,46 @@ def learn(calendar: Calendar, values: F64, level: F64) -> Seasonal:
     return added
 
 
-def _calendars(values: F64, times: F64 | None) -> list[Calendar]:
+def _calendars(values: F64, times: F64 | None, zone: str | None) -> list[Calendar]:
     """The candidates, simplest first."""
     elapsed = np.arange(len(values), dtype=float) if times is None else times - times[0]
     gaps = np.diff(elapsed)
     if len(values) < 2 * PERIOD_TURNS or not gaps.any():
         return []
     spacing = float(np.median(gaps[gaps > 0]))
-    found = []
+    if elapsed[-1] > SPARSEST * spacing * len(values):
+        return []
 
-    def add(name: CycleName, length: float, least_turns: float, slots: I64 | None = None) -> None:
+    def calendar(name: CycleName, length: float, least_turns: int, clock: F64) -> list[Calendar]:
         points = round(length / spacing)
-        if 2 <= points <= len(values) / (least_turns - SHORT_TURN) and elapsed[-1] < SPARSEST * spacing * len(
-            values
-        ):
-            own = np.round(elapsed / length * points).astype(np.int64)
-            cycle = Cycle(name, None if times is None else length, points)
-            found.append(Calendar(cycle, own % points if slots is None else slots, own // points))
+        if not 2 <= points <= len(values) / (least_turns - SHORT_TURN):
+            return []
+        slots, turns = (
+            np.round(own / length * points).astype(np.int64) for own in (clock - clock[0], elapsed)
+        )
+        return [
+            Calendar(Cycle(name, None if times is None else length, points), slots % points, turns // points)
+        ]
 
+    found = []
     if times is not None and times[0] > EARLIEST_DATE:
-        add("hourly", HOUR, PERIOD_TURNS)
-        add("daily", DAY, CLOCK_TURNS)
-        if found and found[-1].cycle.name == "daily":
-            is_weekend = (times - MONDAY) % WEEK >= 5 * DAY
-            daily = found[-1].slots
-            add("weekdays", WEEK, 2, daily + is_weekend * (daily.max() + 1))
-        add("weekly", WEEK, CLOCK_TURNS)
+        wall = _wall_clock(times, zone)
+        daily = calendar("daily", DAY, CLOCK_TURNS, wall)
+        found += calendar("hourly", HOUR, PERIOD_TURNS, wall) + daily
+        is_weekend = (wall - MONDAY) % WEEK >= 5 * DAY
+        for day, week in zip(daily, calendar("weekdays", WEEK, WEEKEND_TURNS, wall), strict=False):
+            found.append(week._replace(slots=day.slots + is_weekend * (day.slots.max() + 1)))
+        found += calendar("weekly", WEEK, CLOCK_TURNS, wall)
     if period := find_period(values, np.round(elapsed / spacing), len(values) // PERIOD_TURNS):
-        add("period", period * spacing, PERIOD_TURNS)
-    return sorted(found, key=lambda own: (own.cycle.points or 0, own.cycle.name == "period"))
+        found += calendar("period", period * spacing, PERIOD_TURNS, elapsed)
+    return sorted(found, key=lambda own: own.cycle.points or 0)
+
+
+def _wall_clock(times: F64, zone: str | None) -> F64:
+    if zone is None:
+        return times
+    starts, offsets = table_for(zone)[1:].reshape(-1, 2).T
+    return np.asarray(times + offsets[starts.searchsorted(times, "right") - 1])
 
 
 def _unseen_error(left: F64, calendar: Calendar) -> float:

@@ -15,6 +15,11 @@ from streaming_core.points import Points
 _PIECE_POINTS, _PIECE_WORK = 2**16, 2.0**22
 
 
+def too_much_work(model: str) -> InputError:
+    advice = "send fewer, or use the library or the command line"
+    return InputError("values", f"too much work for the {model} model: {advice}")
+
+
 class SeriesEngine(Engine):
     """No events, and no bound on candidates, so the result is always exact."""
 
@@ -28,8 +33,7 @@ class SeriesEngine(Engine):
             rows.append(growth.block_rows)
             fitness, done = float(growth.opt[-1]) if len(growth.opt) else fitness, done + growth.used
             if self.work > max_work:
-                reason = f"too much work for the {name or self.model.name} model"
-                raise InputError("values", f"{reason}: send fewer, or use the library or the command line")
+                raise too_much_work(name or self.model.name)
         return np.concatenate([*rows, self.open_block_rows()]), fitness
 
     def _max_candidates(self) -> float:

@@ -11,7 +11,7 @@ SPIKE = 3.0  # and of a spike, since single points have heavier tails than means
 EXTREME, NORMAL_EXTREME = 0.997, 3.0  # the quantile of swings that is the usual extreme, and that of |z|
 LEVEL_POINTS = 12  # a longer shift is judged as one this long, or any slight one would in the end be rare
 SPREAD_POINTS = 64  # the same for a spread, which takes more points to measure
-LEAST_SWING = 0.005  # of the level: on an all but constant line, a tiny shift is still tiny
+LEAST_SWING = 0.01  # of the level: on an all but constant line, a tiny shift is still tiny
 
 
 class Swings:

@@ -90,6 +90,28 @@ def test_a_cycle_is_found_and_is_no_change(drill, cycle):
     assert (result.cycle.name, result.changes) == (cycle, [])
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_cycle_follows_the_clock_of_its_time_zone(seed):
+    assert drilled("traffic across daylight saving, 5 min", seed).changes == []
+    assert len(drilled("traffic across daylight saving, 5 min", seed, timezone=None).changes) > 2
+
+
+def test_even_rounds_between_two_levels_are_a_cycle_unless_that_is_off():
+    values = noise(2000) + np.repeat(np.arange(40) % 2 * 3, 50)
+    assert (partition(values).cycle.points, partition(values).change_points) == (100, [])
+    assert len(partition(values, season="off").change_points) == 39
+
+
+def test_with_a_given_season_the_changes_are_those_that_a_stream_tells():
+    rows = np.arange(1200)
+    values = 100 + 30 * np.sin(2 * np.pi * rows / 100) + noise(1200) - 20 * (rows >= 830)
+    result = partition(values, season=100, direction="up")  # a filter of events is not for a whole series
+    (fall,) = result.changes
+    assert (fall.type, fall.index, fall.direction, fall.cycle) == ("final", 830, "down", "period")
+    assert (result.change_points, result.cycle.points) == ([830], 100)
+    assert result.expected[500:800] == pytest.approx(values[500:800], abs=6)
+
+
 def test_a_fall_is_measured_from_what_the_cycle_expected():
     result = drilled("traffic falls 30%, 5 min")
     fall, _ = result.changes
