@@ -156,11 +156,11 @@ def large(rig):
 
 
 def released(rig):
-    """Each over a whole number of its cycles of saving: 31 points then, and 64 now."""
+    """Each over a whole number of its cycles of saving: 31 points then, and 128 now."""
     old_redis = rig.run(Redis(rig.folder / "released redis"))
     old = rig.run(ReleasedServer(rig.folder / "released", "--redis", old_redis.url))
     costs = []
-    for server, redis, count in ((rig.server, rig.redis, 64), (old, old_redis, 31)):
+    for server, redis, count in ((rig.server, rig.redis, 128), (old, old_redis, 31)):
         made = begin(10_000, receiver := Receiver(rig, server), history=20)
         busy = redis_seconds(redis)
         wall = micros(receiver, made, count)

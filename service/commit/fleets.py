@@ -14,7 +14,7 @@ from .sources import Fleet
 logger = logging.getLogger("lastchange")
 
 _WARNING_SECONDS = 60
-_LIGHT_SERIES, _LIGHT_SAMPLES = 10_000, 100_000
+_LIGHT_SERIES, _LIGHT_SAMPLES = 5000, 100_000
 
 
 class Fleets:

@@ -4,6 +4,7 @@ import asyncio
 import logging
 import time
 from collections.abc import Callable, Iterable, Sequence
+from itertools import compress
 from typing import NamedTuple
 
 from service.contract.problems import BadInput, Corrupt, Problem, Unavailable
@@ -173,26 +174,41 @@ class Ingest:
         return self._read_now(source, names, found)
 
     def _read_now(self, source: Source, names: list[str], found: Found) -> _Reading:
-        reading, streams = _Reading([], set(), {}), dict(zip(names, found, strict=True))
-        profiles = {name: one.monitor.profile for name, one in streams.items() if type(one) is Stream}
-        for name, stream in streams.items() if len(profiles) < len(names) else ():
-            if isinstance(stream, Problem):
-                reading.refused[name] = stream
-            elif stream is None and (base := source.suggest(name)):
-                reading.new.add(name)
-                if settings := self.choose(name, base):
-                    profiles[name] = profile_of(settings)
-                else:
-                    reading.refused[name] = Ignored(name)
-        wanted = names if len(profiles) == len(names) else [name for name in names if name in profiles]
-        in_order = list(map(profiles.__getitem__, wanted))
-        frames, errors = source.read(wanted, in_order)
+        reading = _Reading([], set(), {})
+        profiles = [one.monitor.profile for one in found if type(one) is Stream]
+        if len(profiles) < len(names):
+            chosen = [
+                self._profile(source, name, one, reading) for name, one in zip(names, found, strict=True)
+            ]
+            names, found = list(compress(names, chosen)), list(compress(found, chosen))
+            profiles = list(filter(None, chosen))
+        frames, errors = source.read(names, profiles)
         reading.refused.update({name: BadInput(error, name) for name, error in errors.items()})
         for frame in frames:
-            chosen = in_order if frame.names == wanted else list(map(profiles.__getitem__, frame.names))
-            efforts = _efforts(frame, chosen, list(map(streams.__getitem__, frame.names)), reading.refused)
-            reading.parts.append((frame, chosen, efforts))
+            own, streams = profiles, found
+            if frame.names != names:
+                places = dict(zip(names, range(len(names)), strict=True))
+                own, streams = (
+                    [profiles[places[n]] for n in frame.names],
+                    [found[places[n]] for n in frame.names],
+                )
+            reading.parts.append((frame, own, _efforts(frame, own, streams, reading.refused)))
         return reading
+
+    def _profile(
+        self, source: Source, name: str, stream: Stream | Problem | None, reading: _Reading
+    ) -> Profile | None:
+        """What a series is to be read for. None, and perhaps a refusal, if it is not to be written."""
+        if isinstance(stream, Stream):
+            return stream.monitor.profile
+        if stream:
+            reading.refused[name] = stream
+        elif base := source.suggest(name):
+            reading.new.add(name)
+            if settings := self.choose(name, base):
+                return profile_of(settings)
+            reading.refused[name] = Ignored(name)
+        return None
 
     async def _within_limit(self, tasks: list[Append], reading: _Reading, lenient: bool) -> list[Append]:
         new = [name for task in tasks for name in task.names if name in reading.new]

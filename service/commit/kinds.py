@@ -79,6 +79,7 @@ class Kinds:
             for place in np.flatnonzero(frame.sizes > 1).tolist():
                 if not found[place] and frame.kinds[place] is Kind.UNKNOWN:
                     guesses[place] = await self._counts(frame, place, frame.series(place).values[:, 0])
+                    await asyncio.sleep(0)  # there may be 50,000
 
         def settings_for(place: int) -> StreamSettings:
             if not frame.kinds or frame.kinds[place] is not Kind.UNKNOWN:
@@ -105,17 +106,17 @@ class Kinds:
     def _doubted(self, frame: Frame, young: dict[int, Stream]) -> Iterator[int]:
         """Only these are worth reading their history for."""
         rose, fell = _movements(frame, young)
-        sizes, names, declared = frame.sizes.tolist(), set(frame.names), self._declared
+        sizes, declared = frame.sizes.tolist(), self._declared
         for place, stream in young.items():
             monitor, said = stream.monitor, declared.get(metric_of(stream.name)) if declared else None
             if not monitor.profile.counter:
-                if said and place in rose:
+                if said and rose[place]:
                     yield place
-            elif said is False or place in fell:
+            elif said is False or fell[place]:
                 yield place
             elif monitor.count < _STILL_VALUES - 1 <= monitor.count + sizes[place] and said is None:
                 total = _sum_of(stream.name)
-                if total and total not in names:
+                if total and total not in frame.places:
                     yield place
 
     async def _reconsider(self, frame: Frame, place: int, stream: Stream) -> None:
@@ -149,7 +150,7 @@ class Kinds:
                 await self._note({metric: False})
             return not wavers
         still = len(values) >= _STILL_VALUES and not np.ptp(values[:_STILL_VALUES])
-        if still and metric not in self._declared and (total := _sum_of(name)) and total not in frame.names:
+        if still and metric not in self._declared and (total := _sum_of(name)) and total not in frame.places:
             return await self._stored.has_streams(metric_of(total))
         return not _wavers(values, 2)
 
@@ -189,18 +190,20 @@ async def _sent_values(history: History) -> F64:
     return np.append(first, await history.extra(TOTALS, *span))
 
 
-def _movements(frame: Frame, young: dict[int, Stream]) -> tuple[set[int], set[int]]:
-    """The places of the series that have risen in this frame, and of those that have fallen."""
+def _movements(frame: Frame, young: dict[int, Stream]) -> tuple[list[bool], list[bool]]:
+    """Whether each young series has risen in this frame, and whether it has fallen."""
     newest, values = [stream.monitor.newest for stream in young.values()], frame.values[:, 0]
     times, bases = np.full((2, len(frame.names)), np.inf)
-    times[list(young)] = [one.time for one in newest]
-    bases[list(young)] = np.frombuffer(b"".join([one.values[:8] or bytes(8) for one in newest]), "<f8")
+    places = np.fromiter(young, np.int64, len(young))
+    times[places] = [one.time for one in newest]
+    bases[places] = np.frombuffer(b"".join([one.values[:8] or bytes(8) for one in newest]), "<f8")
     owners = np.repeat(np.arange(len(frame.names)), frame.sizes)
     follows = np.arange(len(values)) > frame.offsets[owners]
     steps = np.where(
         frame.times > times[owners], values - np.where(follows, np.roll(values, 1), bases[owners]), 0
     )
-    return set(owners[steps > 0].tolist()), set(owners[steps < 0].tolist())
+    rose, fell = (np.bincount(owners, moved, len(frame.names)) > 0 for moved in (steps > 0, steps < 0))
+    return rose.tolist(), fell.tolist()
 
 
 def _wavers(values: F64, least: int) -> bool:

@@ -64,28 +64,22 @@ class Fleet:
 
     frame: Frame
     settings_for: Callable[[int], StreamSettings]  # by a series' place
-    _places: dict[str, int] = field(default_factory=dict)
 
     @property
     def names(self) -> list[str]:
         return self.frame.names
 
-    def place_of(self, name: str) -> int:
-        if not self._places:
-            self._places = dict(zip(self.names, range(len(self.names)), strict=True))
-        return self._places[name]
-
     def size_of(self, name: str) -> int:
-        place = self.place_of(name)
+        place = self.frame.places[name]
         return int(self.frame.offsets[place + 1] - self.frame.offsets[place])
 
     def suggest(self, name: str) -> StreamSettings | None:
-        return self.settings_for(self.place_of(name)) if self.size_of(name) else None
+        return self.settings_for(self.frame.places[name]) if self.size_of(name) else None
 
     def read(self, names: list[str], profiles: list[Profile]) -> Read:
         frame = self.frame
         if names != frame.names:
-            frame = take(frame, np.array(list(map(self.place_of, names)), np.int64))
+            frame = take(frame, np.array([frame.places[name] for name in names], np.int64))
         values, refused = check_frame(frame, profiles)
         frame = replace(frame, values=values)
         if refused:

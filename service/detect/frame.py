@@ -43,7 +43,7 @@ class Series(NamedTuple):
 class Frame:
     """Series i is the stream `names[i]`, and has rows `offsets[i]` up to `offsets[i + 1]`, oldest first.
 
-    No name repeats. The last four members are notes on a few series, by their places.
+    No name repeats. `labels` and the members after it are notes on a few series, by their places.
     """
 
     names: list[str]
@@ -57,6 +57,7 @@ class Frame:
     ended: dict[int, float] = field(default_factory=dict)  # when the sender said that the series is over
     missing: dict[int, int] = field(default_factory=dict)  # points that came with no value
     untimed: set[int] = field(default_factory=set)  # those whose times are arrival times
+    _places: dict[str, int] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
     def of(cls, name: str, points: Points, timed: bool = True) -> "Frame":
@@ -79,6 +80,12 @@ class Frame:
     @property
     def sizes(self) -> I64:
         return self.offsets[1:] - self.offsets[:-1]
+
+    @property
+    def places(self) -> dict[str, int]:
+        if not self._places:
+            self._places = dict(zip(self.names, range(len(self.names)), strict=True))
+        return self._places
 
     @property
     def has_notes(self) -> bool:

@@ -71,11 +71,11 @@ def _read_series(timeseries: Any, now: float) -> tuple[Frame, Counter[str]]:
     if len(timeseries) > most or (scanned := scan(timeseries[:], most)).sizes.sum() > most:
         raise _too_large(f"{most:,} samples")
     identities = _identities.of(scanned.labels, now)
-    names, seconds = [name for name, _ in identities], scanned.milliseconds / 1000
+    names, seconds = [one.name for one in identities], scanned.milliseconds / 1000
     frame = Frame(
         names, offsets_of(scanned.sizes), seconds, scanned.values[:, None], kinds=[Kind.UNKNOWN] * len(names)
     )
-    frame.labels = {place: labels for place, (_, labels) in enumerate(identities) if labels}
+    frame.labels = {place: one.labels for place, one in enumerate(identities) if one.labels}
     for place in np.searchsorted(frame.offsets, np.flatnonzero(is_end(scanned.values)), "right").tolist():
         _identities.forget(scanned.labels[place - 1])
     if not all(names):

@@ -16,7 +16,7 @@ from redis.backoff import NoBackoff
 from service.contract.problems import Unavailable
 from service.worker.throttle import Throttle
 
-from .keys import SHARDS, Shard
+from .keys import META, SHARDS, Shard
 
 logger = logging.getLogger("lastchange")
 
@@ -65,11 +65,15 @@ class Link:
         self.cluster = cluster
         # The shards that one script or one XREAD may touch together.
         self.groups: list[tuple[Shard, ...]] = [(shard,) for shard in SHARDS] if cluster else [SHARDS]
+        # Set while a newer version has the store. Then nothing is sent but the look at its format.
+        self.outgrown: Unavailable | None = None
         self._calls = asyncio.Semaphore(_CALLS_AT_ONCE)
         self._warnings = None if quiet else Throttle(10)
 
     async def call(self, *command: Argument) -> Any:
         """Run a command. It is sent again if its connection breaks, so it must be safe to run twice."""
+        if self.outgrown and command != ("GET", META):
+            raise self.outgrown.with_traceback(None)
         try:
             async with asyncio.timeout(_CALL_SECONDS + len(command) * _ARGUMENT_SECONDS), self._calls:
                 try:

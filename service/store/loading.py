@@ -66,18 +66,16 @@ class Loader:
         behind, missed = [], []
         for sheet, members in by_sheet.items():
             slots, tail = sheets[sheet]
-            moved = {}
             for seat, stream in members:
-                if (slot := seat.slot_in(slots)) == stream.slot and not slot.startswith(CLAIMED):
+                slot = seat.slot_in(slots)
+                if slot.startswith(CLAIMED) or _saved_by(slot) != _saved_by(stream.slot):
+                    continue
+                if slot != stream.slot and (data := records_after(tail, seat.column, stream.slot[:ID_BYTES])):
+                    stream.slot = slot
+                    behind.append(stream)
+                    missed.append(data)
+                if slot == stream.slot:
                     self._loaded.streams[stream.name] = stream
-                elif _saved_by(slot) == _saved_by(stream.slot) and not slot.startswith(CLAIMED):
-                    moved[seat.column] = stream, slot
-            commits = {column: stream.slot[:ID_BYTES] for column, (stream, _) in moved.items()}
-            for column, data in records_after(tail, commits).items() if commits else ():
-                stream, stream.slot = moved[column]
-                self._loaded.streams[stream.name] = stream
-                behind.append(stream)
-                missed.append(data)
         self._loaded.changed.update([stream.name for stream in behind])
         _replay(behind, missed)
 
@@ -117,16 +115,15 @@ class Loader:
         return now, streams, dict(zip(tails, sheets, strict=True))
 
     def _restore(self, found: Mapping[str, Fields], sheets: Sheets, now: int) -> None:
-        saves = {sheet: _saves(slots) for sheet, (slots, _) in sheets.items()}
-        unsaved = {sheet: records_after(entries, saves[sheet]) for sheet, (_, entries) in sheets.items()}
         behind, missed = [], []
         for name, fields in found.items():
             try:
                 stream = restore(name, fields)
                 if fields.seat:
                     stream.seat = seat = Seat.from_bytes(stream.shard, fields.seat)
-                    stream.slot = seat.slot_in(sheets[seat.sheet][0])
-                    if data := _checked(stream, unsaved[seat.sheet].get(seat.column)):
+                    slots, entries = sheets[seat.sheet]
+                    stream.slot = seat.slot_in(slots)
+                    if data := _checked(stream, records_after(entries, seat.column, _saved_by(stream.slot))):
                         behind.append(stream)
                         missed.append(data)
                 if stream.version.startswith("claim "):
@@ -140,7 +137,7 @@ class Loader:
         _replay(behind, missed)
 
 
-def _replay(streams: list[Stream], missed: list[bytearray]) -> None:
+def _replay(streams: list[Stream], missed: list[bytes]) -> None:
     if streams:
         pipeline.replay([stream.monitor for stream in streams], missed)
         for stream in streams:
@@ -151,12 +148,7 @@ def _saved_by(slot: bytes) -> bytes:
     return slot[ID_BYTES : 2 * ID_BYTES]
 
 
-def _saves(slots: bytes) -> dict[int, bytes]:
-    starts = range(0, len(slots), SLOT.size)
-    return {column: _saved_by(slots[at : at + SLOT.size]) for column, at in enumerate(starts)}
-
-
-def _checked(stream: Stream, data: bytearray | None) -> bytearray | None:
+def _checked(stream: Stream, data: bytes) -> bytes:
     """Its records since the save, if they lead from there to its slot."""
     if len(stream.slot) != SLOT.size or not any(_saved_by(stream.slot)):
         raise ValueError("its sheet is missing")

@@ -27,7 +27,11 @@ async def open_meta(link: Link) -> bytes:
     """The store's epoch. An empty Redis gets a new one, and one of format 1 keeps its own."""
     while True:
         text = await link.call("GET", META)
-        form, epoch = _read(text) if text else (0, os.urandom(6))
+        known = _read(text) if text else (0, os.urandom(6))
+        link.outgrown = None if known else outgrown()
+        if known is None:
+            raise outgrown()
+        form, epoch = known
         if form == FORMAT:
             return epoch
         # Each step is safe to repeat, and META comes last, so another start finishes what a kill cut short.
@@ -38,11 +42,11 @@ async def open_meta(link: Link) -> bytes:
         await link.run(_REPLACE, [META], [text or b"", meta])
 
 
-def _read(text: bytes) -> tuple[int, bytes]:
+def _read(text: bytes) -> tuple[int, bytes] | None:
     try:
         meta = orjson.loads(text)
         if meta["format"] in range(1, FORMAT + 1) and tuple(meta["shards"]) == TAGS:
             return meta["format"], bytes.fromhex(meta["epoch"])
     except (ValueError, LookupError, TypeError):
         pass
-    raise outgrown()
+    return None

@@ -9,7 +9,6 @@ streams of a sheet are still independent of each other.
 
 import os
 import struct
-from collections.abc import Mapping
 from typing import NamedTuple
 
 from service.detect import records
@@ -17,8 +16,8 @@ from service.detect import records
 from .keys import Shard
 
 MOST_STREAMS = 32
-# A stream is saved after this many records. That costs about as much as 40 appends, and loading replays them.
-RECORDS_A_SAVE = 64
+# A stream is saved after this many records. A save costs as much as 20 points, and loading replays them.
+RECORDS_A_SAVE = 128
 
 # A slot: the stream's last commit; the commit that last saved it; its newest time.
 ID_BYTES = 8
@@ -78,12 +77,11 @@ def appended(column: int, slot: bytes, commit: bytes, new: bytearray) -> tuple[b
     return b"".join(parts), commit + slot[ID_BYTES : 2 * ID_BYTES] + new[_NEWEST_TIME]
 
 
-def records_after(data: bytes, commits: Mapping[int, bytes]) -> dict[int, bytearray]:
-    """Of whole entries, the records that follow a commit of each column. One with none is left out."""
-    found: dict[int, bytearray] = {}
-    for at in range(0, len(data) - ENTRY_BYTES + 1, ENTRY_BYTES):
-        if (column := data[at]) in found:
-            found[column] += data[at + _RECORD_AT : at + ENTRY_BYTES]
-        elif column in commits and commits[column] == data[at + 1 : at + _RECORD_AT]:
-            found[column] = bytearray(data[at + _RECORD_AT : at + ENTRY_BYTES])
-    return found
+def records_after(entries: bytes, column: int, commit: bytes) -> bytes:
+    """A column's records, from the one that follows a commit. Empty if that is not among the entries."""
+    columns, found, number = entries[::ENTRY_BYTES], list[bytes](), -1
+    while (number := columns.find(column, number + 1)) >= 0:
+        entry = entries[number * ENTRY_BYTES : (number + 1) * ENTRY_BYTES]
+        if found or entry[1:_RECORD_AT] == commit:
+            found.append(entry[_RECORD_AT:])
+    return b"".join(found)

@@ -6,7 +6,7 @@ import time
 from collections.abc import Awaitable, Callable, Mapping, Sequence
 from typing import TypeVar
 
-from service.contract.problems import Newer, NoSuchStream
+from service.contract.problems import NoSuchStream
 from service.detect.monitor import DROPPING_SECONDS
 
 from .commit import Commit
@@ -32,16 +32,11 @@ class Store:
         self.link = Link(url, cluster)
         self.log = Log(self.link)
         self.epoch = b""  # tells this store from an earlier or another one; empty until it is opened
-        self._outgrown = False
         self._idle_writers: list[bytes] = []
 
     async def open(self) -> None:
         """Check that Redis answers and holds our format. Safe to repeat."""
-        try:
-            self.epoch, self._outgrown = await open_meta(self.link), False
-        except Newer:
-            self._outgrown = True
-            raise
+        self.epoch = await open_meta(self.link)
 
     def group_of(self, name: str) -> int:
         """Streams can be loaded and committed together if this is the same."""
@@ -51,7 +46,7 @@ class Store:
         self, known: Mapping[str, Stream | None], receipts: Sequence[tuple[str, bytes]] = ()
     ) -> Loaded:
         """Load streams of one group. A known one may be updated in place, so no one else may be using it."""
-        if not self.epoch or self._outgrown:
+        if not self.epoch:
             await self.open()
         return await Loader(self.link, receipts).load(known)
 
@@ -80,8 +75,6 @@ class Store:
 
     async def commit(self, commit: Commit) -> list[Stream]:
         """Returns the streams that conflicted, and so were not written."""
-        if self._outgrown:
-            raise outgrown()
         # A writer's marker remembers only its last commit, so one whose fate is unknown retires the writer.
         writer = self._idle_writers.pop() if self._idle_writers else _fresh_id()
         conflicted = await commit.run(self.link, writer)
@@ -92,7 +85,7 @@ class Store:
         shard = shard_of(name)
         keys = [shard.marker(_fresh_id()), fence_of(self.link, shard), shard.stream(name)]
         keys += shard.indexes
-        found = None if self._outgrown else await self.link.run(_DELETE, keys, [FORMAT, name, ""])
+        found = await self.link.run(_DELETE, keys, [FORMAT, name, ""])
         while isinstance(found, bytes):  # its seat, since a script may touch only the keys that it is given
             seat = seat_in(name, found)
             place = (seat.column * SLOT.size, SLOT.size, seat.sheet.slot_bytes) if seat else ()

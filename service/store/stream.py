@@ -14,8 +14,8 @@ from .keys import Shard, shard_of
 from .ledger import Ledger, Recorded
 from .sheet import RECORD_BYTES, RECORDS_A_SAVE, Seat
 
-# Of a cached stream, besides its engine and its held points. See benchmarks/service.py.
-_OVERHEAD_BYTES = 5_000 + RECORDS_A_SAVE * RECORD_BYTES
+# Of a cached stream, besides its engine and its held points. See benchmarks/service/.
+_OVERHEAD_BYTES = 5_000 + RECORDS_A_SAVE * RECORD_BYTES // 2
 
 
 @dataclass(slots=True)
@@ -64,7 +64,7 @@ class Stream:
         return len(self.monitor.records) > self.appended or self.monitor.needs_saving or bool(self.receipts)
 
     def relabel(self, labels: Labels) -> None:
-        if labels != self.given_labels and labels != self.labels:
+        if labels != self.given_labels:
             self.given_labels, self.monitor.needs_saving = dict(labels), True
 
     def weight(self) -> int:

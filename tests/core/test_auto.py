@@ -9,7 +9,7 @@ from benchmarks.alerts import data, numenta, pages, trials
 from benchmarks.alerts import places as labelled
 from benchmarks.alerts.cases import LIVE_CASES
 from benchmarks.alerts.drills import DRILLS
-from benchmarks.alerts.events import alerts, live, major_alerts
+from benchmarks.alerts.events import alerts, live
 from benchmarks.alerts.noise import MOST_CHANGES, MOST_DELAY, MOST_SPIKES, NOISES, median_delay, stepped
 from benchmarks.calibrate import false_alerts
 from streaming_core import Detector, partition

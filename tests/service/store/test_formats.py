@@ -12,6 +12,7 @@ from service.store.keys import META, METRIC_TYPES, TAGS, shard_of
 from service.store.metric_types import MetricTypes
 from service.store.stream import Stream
 from tests.service.store.test_store import SETTINGS, append
+from tests.support.streams import assert_problem
 
 KEY = shard_of("s").stream("s")
 
@@ -84,3 +85,16 @@ def test_a_store_of_format_1_keeps_its_epoch_and_its_misnamed_metrics(with_store
         assert await MetricTypes(store.link).all() == {"threads_count": "misnamed"}
 
     with_store(test)
+
+
+def test_a_replica_that_has_seen_a_later_format_writes_nothing_at_all(start_redis, start_server):
+    redis = start_redis()
+    server = start_server("--redis", redis.url)
+    ours = redis.client.get(META)
+    redis.client.set(META, orjson.dumps(orjson.loads(ours) | {"format": 3}))
+    assert_problem(server.http.get("/readyz"), 503, "newer")
+    for path, body in (("streams/s/points", {"value": 1}), ("markers", {"text": "deploy"})):
+        assert_problem(server.http.post(f"/v1/{path}", json=body), 503, "newer")
+    redis.client.set(META, ours)  # as when a backup is restored
+    assert server.http.get("/readyz").status_code == 200
+    assert server.http.post("/v1/streams/s/points", json={"value": 1}).json()["count"] == 1
