@@ -1,6 +1,7 @@
 """Which changes of a whole series are returns to its earlier behaviour."""
 
 from collections import defaultdict
+from itertools import zip_longest
 
 import numpy as np
 
@@ -14,25 +15,33 @@ MOST_UNENDED = 8  # further up a staircase, the earlier behaviour is forgotten
 def numbered(changes: list[Event]) -> list[Event]:
     """Give ids in order. A return ends one change and those since, and is major if any of them was."""
     unended: dict[str, list[Event]] = defaultdict(list)
-    for number, change in enumerate(changes, 1):
+    for number, (change, following) in enumerate(zip_longest(changes, changes[1:]), 1):
         change.change = number
-        if change.aspect == "spike":
+        if change.aspect == "spike" or change.ends is not None:
             continue
+        tail = [following] if following and _settles(change, following) else []
         earlier = unended[change.aspect]
         del earlier[:-MOST_UNENDED]
-        place = _ended(change, earlier)
+        place = _ended(change, (tail or [change])[0].after, earlier)
         if place is None:
             earlier.append(change)
         else:
-            change.ends = earlier[place].change
-            change.severity = "major" if any(own.severity == "major" for own in earlier[place:]) else "minor"
+            was_major = any(own.severity == "major" for own in earlier[place:])
+            for own in change, *tail:
+                own.ends, own.severity = earlier[place].change, "major" if was_major else "minor"
             del earlier[place:]
     return changes
 
 
-def _ended(change: Event, earlier: list[Event]) -> int | None:
+def _settles(step: Event, following: Event) -> bool:
+    """Whether a step is followed by a short slope that levels off, as a recovery often is."""
+    levels_off = following.aspect == "trend" and not np.any(following.after.slope or 0)
+    return step.aspect == "level" and levels_off and step.after.cells < step.before.cells
+
+
+def _ended(change: Event, reached: Side, earlier: list[Event]) -> int | None:
     """The latest change to whose start this one returns, or an earlier one that it undoes as well."""
-    left, now, ended = _measure(change, change.before), _measure(change, change.after), None
+    left, now, ended = _measure(change, change.before), _measure(change, reached), None
     for place, own in reversed(list(enumerate(earlier))):
         was, became = _measure(own, own.before), _measure(own, own.after)
         channel = np.argmax(np.abs(became - was))

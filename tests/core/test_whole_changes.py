@@ -34,6 +34,18 @@ def test_a_short_history_shows_a_regression_and_its_fix(lengths, seed):
     assert rise.index_range == [lengths[0], lengths[0]]
 
 
+def test_a_recovery_that_trails_off_ends_its_change():
+    levels = np.concatenate(
+        [np.full(300, 100), np.full(150, 200), np.linspace(150, 100, 50), np.full(300, 100)]
+    )
+    changes = partition(levels + noise(800)).changes
+    assert [(change.aspect, change.ends) for change in changes] == [
+        ("level", None),
+        ("level", 1),
+        ("trend", 1),
+    ]
+
+
 def test_a_return_ends_the_first_step_of_a_staircase():
     result = partition(100 + noise(400) + np.repeat([0, 20, 40, 0], 100))
     assert [change.ends for change in result.changes] == [None, None, 1]
