@@ -3,7 +3,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run demo test test-slow test-faults test-packaging lint bench bench-engine bench-alerts bench-service
+.PHONY: run demo test test-slow test-faults test-packaging lint bench bench-engine bench-alerts bench-service bench-incidents
 # Benchmarks must have the machine to themselves, and two installs must not share a venv at once.
 .NOTPARALLEL:
 
@@ -31,10 +31,11 @@ lint: .venv/has-test
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-bench: bench-engine bench-alerts bench-service
+bench: bench-engine bench-alerts bench-service bench-incidents
 
 bench-alerts: ARGS ?= --set-aside --peers
-bench-engine bench-alerts bench-service: bench-%: .venv/has-test .venv/has-bench
+bench-incidents: ARGS ?= storm
+bench-engine bench-alerts bench-service bench-incidents: bench-%: .venv/has-test .venv/has-bench
 	$(BIN)/python -m benchmarks.$* $(ARGS)
 
 $(BIN)/pip:

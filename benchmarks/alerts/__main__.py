@@ -8,14 +8,24 @@ import argparse
 from collections.abc import Callable
 from pkgutil import resolve_name
 
-from benchmarks.alerts import cost, noise, numenta, pages, places, trials
+from benchmarks.alerts import cost, incidents, noise, numenta, pages, places, trials
 from benchmarks.alerts.cases import LIVE_CASES, WHOLE_CASES
 from benchmarks.alerts.data import DATA
 from benchmarks.alerts.drills import DRILLS
 from benchmarks.alerts.peers import PEERS
 
-REAL = ("omi", "machine", "services", "latency", "cloudwatch", "seasonal", "whole-latency", "turing")
-SEEDED = ("drills", "cases", "whole-cases", "noise", "delays", "cost", "calibration")
+REAL = (
+    "omi",
+    "machine",
+    "incidents",
+    "services",
+    "latency",
+    "cloudwatch",
+    "seasonal",
+    "whole-latency",
+    "turing",
+)
+SEEDED = ("drills", "cases", "whole-cases", "faults", "noise", "delays", "cost", "calibration")
 
 
 def _arguments() -> argparse.Namespace:
@@ -53,6 +63,8 @@ def _parts(given: argparse.Namespace) -> dict[str, Callable[[], None]]:
     return {
         "omi": lambda: pages.report("omi", finders, aside),
         "machine": lambda: pages.report("machine", finders, aside),
+        "incidents": lambda: incidents.report_servers(live, aside),
+        "faults": lambda: incidents.report_faults(live, seeds(4)),
         "services": lambda: pages.report("services", finders, aside),
         "latency": lambda: places.report_latency("live", places.live_places, finders, aside),
         "cloudwatch": lambda: numenta.report_cloudwatch(finders, aside),

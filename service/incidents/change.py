@@ -39,6 +39,10 @@ class Change:
         points = fields["at_index"] - fields["index"]
         self.spacing: float = max(self.at_time - self.time, 0) / points if points > 0 else 0  # 0 if unknown
 
+    @property
+    def lasts(self) -> bool:
+        return self.status == "standing" and self.fields["aspect"] != "spike"
+
     def moved(self, event: Mapping[str, Any]) -> "Change":
         """With the newer event's account, but for when it was told. Once major, it stays so."""
         kept = {name: self.fields[name] for name in ("at_index", "at_time", "counter", *_STANDING)}

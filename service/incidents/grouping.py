@@ -112,9 +112,10 @@ class Grouper:
             self._open(group, burst, max(minor.at_time for minor in burst), now)
 
     def _nearest(self, group: Group, change: Change) -> Incident | None:
-        distances = ((incident.distance(change), incident.id) for incident in self._groups.get(group, ()))
+        """Of two as near, the newer."""
+        distances = ((incident.distance(change), -incident.id) for incident in self._groups.get(group, ()))
         nearest = min(((distance, id) for distance, id in distances if distance is not None), default=None)
-        return nearest and self.live[nearest[1]]
+        return nearest and self.live[-nearest[1]]
 
     def _open(self, group: Group, changes: list[Change], at_time: float, now: float) -> None:
         self._last_id += 1

@@ -12,7 +12,7 @@ from service.wording.incidents import summary
 from .change import Change, Status
 from .marks import Markers
 from .options import Grouping
-from .ranking import ranked
+from .ranking import ranked, weight
 
 Document = dict[str, Any]
 
@@ -20,6 +20,8 @@ LISTED_CHANGES = 20
 MOST_CHANGES = 50_000
 
 _LONGEST_SPAN = 5  # windows; trouble that begins later than this is news again
+# After its first window, so does a change that outweighs all before it by this much.
+_GRAVER, _MILD = 2.0, 3.0
 _SHARED = 0.9
 _MARKER_SECONDS = 1800.0  # a rollout takes a while to reach enough machines to show
 # Times of the server's clock, and what only the service can know.
@@ -36,6 +38,7 @@ class Span:
     last: float
     told: float  # the newest `at_time`
     end: float  # of the change that ended last
+    gravest: float = 0.0  # the greatest weight of a change when it joined or moved
     is_old: bool = False  # so that what still stands is the new normal
 
     @classmethod
@@ -48,6 +51,7 @@ class Span:
     def widen(self, change: Change) -> None:
         self.first, self.last = min(self.first, change.time), max(self.last, change.time)
         self.spacing, self.told = self.finest(change), max(self.told, change.at_time)
+        self.gravest = max(self.gravest, weight(change) if change.lasts else 0)
 
 
 class Incident:
@@ -111,10 +115,14 @@ class Incident:
             or change.at_time > self.span.told + self._options.patience(spacing)
             or (not change.is_major and change.at_time > self.span.told + window)
             or (self.is_over and change.time > self.span.end + spacing)
+            or (change.time > self.span.first + window and self._is_graver(change))
             or len(self.changes) >= MOST_CHANGES
         ):
             return None
         return max(gap, 0.0)
+
+    def _is_graver(self, change: Change) -> bool:
+        return change.is_major and change.lasts and weight(change) > _GRAVER * max(self.span.gravest, _MILD)
 
     def put(self, change: Change, now: float) -> None:
         """Add a change, or replace it with a later state of itself."""

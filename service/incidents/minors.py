@@ -8,7 +8,7 @@ from operator import attrgetter
 
 from .change import Change
 
-_UNUSUAL = 1.0  # a rarity: beyond the largest swing that the stream usually makes
+_UNUSUAL = 1.5  # a rarity; on real servers, lower ones came together by chance and caught no more
 _SEVERAL = 3  # streams
 _AT_ONCE_POINTS = 2
 _AT_ONCE_SECONDS = 5.0  # for streams that are polled at different moments

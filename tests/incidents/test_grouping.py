@@ -42,6 +42,12 @@ def test_a_chain_of_changes_does_not_swallow_new_trouble_for_ever():
     assert [one["streams"] for one in incidents] == [7, 7, 7]
 
 
+def test_far_graver_trouble_does_not_join_by_a_chain():
+    chain = detected("a", 0), detected("b", 100), detected("c", 200)
+    assert members(incidents_of(*chain, detected("x", 210, rarity=20), detected("y", 210))) == ["abc", "xy"]
+    assert members(incidents_of(chain[0], detected("x", 100, rarity=20))) == ["ax"]
+
+
 def test_group_by_keeps_teams_apart():
     events = [detected(f'cpu{{team="{team}", n="{n}"}}', 0) for team in "ab" for n in range(2)]
     incidents = incidents_of(*events, detected("bare", 0), group_by="team")
@@ -100,6 +106,10 @@ def test_the_earlier_and_the_rarer_come_first_and_the_retracted_last():
     assert order(detected("a", 40), detected("b", 0)) == "ba"
     assert order(detected("a", 0), detected("b", 0, rarity=30)) == "ba"
     assert order(detected("a", 0, rarity=None), detected("b", 0, rarity=None, evidence=900)) == "ba"
+    assert order(detected("a", 0), detected("b", 50, rarity=4), detected("c", 100, rarity=5)) == "abc"
+    assert order(detected("a", 0, rarity=2), detected("b", 50, rarity=30)) == "ba"
+    assert order(detected("a", 0, aspect="spike"), detected("b", 40)) == "ba"
+    assert order(detected("a", 0, rarity=9, after={"level": 10.5, "cells": 4}), detected("b", 0)) == "ba"
     gone = detected("a", 0, delay=9, type="retracted")
     assert order(detected("a", 0, rarity=30), detected("b", 40), gone) == "ba"
 
