@@ -14,6 +14,7 @@ from service.commit.sources import Parcels
 from service.contract import limits
 from service.contract.labels import Labels, check_labels
 from service.contract.problems import BadInput
+from service.contract.settings import StreamSettings
 from service.reading import (
     Options,
     TimeUnit,
@@ -29,6 +30,7 @@ from .scopes import has_scope, needs
 
 router = APIRouter(tags=["points"])
 
+_LATER_SETTINGS = ("aspects", "expire_after", "timezone")
 _BACKFILL = "These points are history: their events notify no receiver."
 
 
@@ -77,7 +79,7 @@ async def post_points(request: Request) -> Response:
         reader, labels = partial(read_points, body, query, query is _NO_QUERY, time.time()), _labels(query)
         if query.dry_run:
             settings = await runtime.ingest.rehearse(name, reader, is_heavy(body))
-            return reply({"settings": settings.model_dump(mode="json")})
+            return reply({"settings": _rehearsed(settings, body)})
         key, merged = _idempotency(request, body, query), None
         if query.rebuild and (
             merged := await runtime.rebuilds.merge(name, reader, labels, query.backfill, key)
@@ -134,6 +136,12 @@ async def post_points_of_many_streams(request: Request) -> Response:
         written.events = {name: written.events[name] for name in parcels.names if name in written.events}
     events, errors = _events(request, written), [one.document() for one in written.problems.values()]
     return reply({**_totals(written), "streams": written.streams, "events": events, "errors": errors})
+
+
+def _rehearsed(settings: StreamSettings, body: bytes) -> dict[str, Any]:
+    """`lastchange send` asks for the settings with `[]`, and its first release refuses unknown names."""
+    unset = {name for name in _LATER_SETTINGS if getattr(settings, name) is None} if body == b"[]" else None
+    return settings.model_dump(mode="json", exclude=unset)
 
 
 def _labels(query: PointsQuery) -> Labels:
