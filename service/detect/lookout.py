@@ -19,7 +19,7 @@ LEEWAY_SECONDS = 60  # clocks may differ by this much, and a stream is blind for
 
 @dataclass(slots=True)
 class Lookout:
-    stride: float = 0.0  # the last leap; one like it that follows is the stream's pace
+    stride: float = 0.0  # a step between its times that has been seen twice running
     doubted: Points | None = None
 
     def due(self) -> float:
@@ -34,23 +34,25 @@ class Lookout:
         same: Mask = (points.times == self.doubted.times) & (points.values == self.doubted.values).all(axis=1)
         return same
 
-    def decide(self, points: Points) -> tuple[Points, bool]:
+    def decide(self, points: Points, lateness: float) -> tuple[Points, bool]:
         """The next points, with the doubted one if they bear it out; and whether they refuted it."""
         doubted, due, self.doubted = self.doubted, self.due(), None
-        if doubted and clock(points)[0][0] >= due:
+        if doubted and clock(points)[0][0] >= due - lateness:
             return Points.join([doubted, points]), False
-        self.stride = 0.0 if doubted else self.stride
         return points, bool(doubted)
 
-    def screen(self, points: Points, newest: float, waited: float, now: float) -> Points:
-        """The points, less a last one that leaps. The stream's `newest` time arrived `waited` seconds ago."""
+    def screen(self, points: Points, newest: float, waited: float, now: float, lateness: float) -> Points:
+        """The points, less a last one that leaps. The stream's `newest` time arrived `waited` seconds ago.
+
+        A leap within `lateness` does no harm, as the point is held for that long.
+        """
         times = clock(points)[0]
-        if times[-1] <= now + LEEWAY_SECONDS:
-            return points
-        gaps = np.diff(times, prepend=newest if math.isfinite(newest) else times[0])
+        gaps = np.diff(times, prepend=min(newest, times[0]) if math.isfinite(newest) else times[0])[-2:]
         # A leap that a later point of the same request follows has been borne out.
-        explained = 2 * gaps[-2] if len(gaps) > 1 else waited
-        if self.is_pace(gaps[-1] - explained):
-            return points
-        self.doubted, self.stride = points.take(np.array([-1])), float(gaps[-1])
-        return points.take(slice(-1))
+        explained = 2 * gaps[0] if len(gaps) > 1 else waited
+        if times[-1] - lateness > now + LEEWAY_SECONDS and not self.is_pace(gaps[-1] - lateness - explained):
+            self.doubted = points.take(np.array([-1]))
+            return points.take(slice(-1))
+        if len(gaps) > 1:
+            self.stride = float(gaps.min())
+        return points

@@ -99,15 +99,15 @@ class Monitor:
 
     def screen(self, points: Points, now: float) -> Points:
         """Of admitted points, and of one that was doubted before, those that can be trusted now."""
-        lookout, newest = self.lookout, self.newest.time
+        lookout, newest, lateness = self.lookout, self.newest.time, self.settings.lateness
         if self.profile.holds:  # it would take the others with it when its wait is over
             newest = max(newest, self.held.last_time() if self.held else now)
-        before = lookout.doubted
-        points, refuted = lookout.decide(points)
+        doubted, stride = lookout.doubted, lookout.stride
+        points, refuted = lookout.decide(points, lateness)
         if refuted:
             self.note_drop("future", now)
-        points = lookout.screen(points, newest, now - self.heard, now)
-        self.needs_saving |= lookout.doubted is not before
+        points = lookout.screen(points, newest, now - self.heard, now, lateness)
+        self.needs_saving |= lookout.doubted is not doubted or lookout.stride != stride
         return points
 
     def note_drop(self, reason: Reason, now: float) -> None:

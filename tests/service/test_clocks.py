@@ -51,6 +51,29 @@ def test_a_stream_that_runs_ahead_keeps_every_point(server, name, spacing):
     assert stream.get()["dropping"] is None
 
 
+@pytest.mark.parametrize("ahead", [0, 7200])
+def test_a_batch_shows_the_pace_of_the_points_that_follow_it(server, replica, name, ahead):
+    last = time.time() + ahead
+    send(Stream(server, name), [1.0] * 5, last - 1200, spacing=300)
+    assert send(Stream(replica, name), [1.0], last + 300)["count"] == 6
+
+
+def test_a_leap_that_was_borne_out_is_not_taken_for_the_pace(server, name):
+    stream, ahead = Stream(server, name), time.time() + 300
+    send(stream, [1.0, 2.0], ahead - 7 * 86_400)
+    for value, moment in [(3.0, ahead), (4.0, ahead + 1), (99.0, ahead + AHEAD), (5.0, ahead + 2)]:
+        send(stream, [value], moment)
+    assert stream.values() == [1, 2, 3, 4, 5]
+
+
+def test_points_that_run_ahead_may_overtake_each_other_within_their_lateness(server, name):
+    stream, start = Stream(server, name).put(lateness="10m"), time.time() + 3600
+    for minute in (2, 0, 1, 9, 4, 3):
+        send(stream, [float(minute)], start + 60 * minute)
+    stream.patch(lateness=0)
+    assert stream.values() == [0, 1, 2, 3, 4, 9]
+
+
 def test_a_clock_that_moves_for_good_is_followed(server, name):
     stream, now = Stream(server, name), time.time()
     send(stream, [1.0, 2.0], now - 2)
