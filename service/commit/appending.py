@@ -39,9 +39,7 @@ class Written:
     problems: dict[str, Problem] = field(default_factory=dict)
     dropped: dict[str, Reason] = field(default_factory=dict)  # the streams that took note of dropping points
     repeated: dict[str, Receipt] = field(default_factory=dict)  # an earlier request has done these
-    misread: list[str] = field(
-        default_factory=list
-    )  # their points were read for other settings than they have
+    misread: list[str] = field(default_factory=list)  # read for other settings than they have
 
     def add(self, numbers: Sequence[int], streams: int) -> None:
         accepted, missing, late, duplicate, count = numbers
@@ -87,10 +85,10 @@ class Append(Task):
     @classmethod
     def apply(cls, tasks: Sequence[Self], streams: Streams, receipts: Receipts) -> None:
         for wave in _waves(tasks):
-            began = time.time()
+            now = time.time()
             chosen = [task._choose(streams, receipts) for task in wave]
             targets = [stream for some, _ in chosen for stream in some]
-            numbers, events = append_to(targets, join([frame for _, frame in chosen]), wave[0].backfill)
+            numbers, events = append_to(targets, join([frame for _, frame in chosen]), now, wave[0].backfill)
             first = 0
             for task, (some, frame) in zip(wave, chosen, strict=True):
                 task._applied, task._numbers = frame.names, numbers[first : first + len(some)]
@@ -98,7 +96,7 @@ class Append(Task):
                     {name: events[name] for name in frame.names if name in events} if events else {}
                 )
                 drops = [(one.name, one.monitor.drop) for one in some if one.monitor.drop]
-                task._dropped = {name: drop.reason for name, drop in drops if drop.at >= began}
+                task._dropped = {name: drop.reason for name, drop in drops if drop.at == now}
                 first += len(some)
                 if task.idempotency:
                     for stream, row in zip(some, task._numbers.tolist(), strict=True):
@@ -172,13 +170,15 @@ def _waves(tasks: Sequence[Append]) -> Iterator[list[Append]]:
     yield wave
 
 
-def append_to(streams: list[Stream], frame: Frame, backfill: bool) -> tuple[I64, dict[str, list[Recorded]]]:
+def append_to(
+    streams: list[Stream], frame: Frame, now: float, backfill: bool
+) -> tuple[I64, dict[str, list[Recorded]]]:
     """For each stream its tally and its count; and the events of those that have any."""
     monitors, numbers = [stream.monitor for stream in streams], np.empty((len(streams), _COUNT + 1), np.int64)
     for place, labels in frame.labels.items():
         streams[place].relabel(labels)
     try:
-        numbers[:, :_COUNT] = pipeline.append(monitors, frame, time.time(), backfill, limits.WRITE_WORK)
+        numbers[:, :_COUNT] = pipeline.append(monitors, frame, now, backfill, limits.WRITE_WORK)
     except pipeline.TooMuchWork as stop:
         detail = (
             "these points take this stream's model too long for one request, so none of them was stored; "

@@ -110,7 +110,7 @@ class Draft:
 
 
 def _basis(stream: Stream) -> tuple[object, ...]:
-    return stream.incarnation, stream.ledger.generation, stream.monitor.settings
+    return stream.incarnation, stream.ledger.generation, stream.monitor.settings, stream.guessed
 
 
 def _check_size(stream: Stream, points: int) -> None:

@@ -41,6 +41,8 @@ class Fleets:
                 self._warn(f"samples of {name}: {problem.detail}")
         if skipped["name"]:
             self._warn("series whose labels do not fit in a stream's name; drop the long ones")
+        if skipped["future"]:
+            self._warn("samples that are more than a day in the future; check the senders' clocks")
         for reason, count in (+skipped).items():
             metrics.skipped.labels(reason).inc(count)
         return skipped + Counter(late=written.late, duplicate=written.duplicate)

@@ -1,6 +1,7 @@
 """Changing any of a stream's settings, and adding history behind its newest point."""
 
 import contextlib
+import time
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -50,7 +51,7 @@ class _Rebuild(Action):
 
     async def _prepare(self, history: History) -> None:
         draft, self.draft = self.draft, None
-        if draft and draft.can_follow(history.stream):
+        if draft and draft.can_follow(history.stream) and not self.is_overtaken(history.stream):
             await draft.catch_up(history)
         elif plan := await self.plan(history.stream):
             draft = Draft(history.stream, plan[0], self.threads)
@@ -63,6 +64,10 @@ class _Rebuild(Action):
         """The settings of the new analysis, and the points to merge. None if the old one will do."""
         raise NotImplementedError
 
+    def is_overtaken(self, stream: Stream) -> bool:
+        """Whether points that have come since the plan call for another."""
+        return False
+
     def take_over(self, stream: Stream) -> Rebuilt | None:
         draft, self.draft = self.draft, None
         return draft.take_over(stream) if draft else None
@@ -73,16 +78,16 @@ class _Patch(_Rebuild):
     changes: Mapping[str, Any]
     guessed: bool
 
+    def _settings(self, stream: Stream) -> StreamSettings:
+        overruled = self.guessed and not stream.guessed  # a user has chosen since the guesser looked
+        return patched(stream.monitor.settings, {} if overruled else self.changes)
+
     async def plan(self, stream: Stream) -> tuple[StreamSettings, None] | None:
-        settings = patched(stream.monitor.settings, self.changes)
-        return (
-            (settings, None)
-            if fixed_settings(stream.monitor.settings, settings, stream.monitor.channels)
-            else None
-        )
+        monitor, settings = stream.monitor, self._settings(stream)
+        return (settings, None) if fixed_settings(monitor.settings, settings, monitor.channels) else None
 
     def apply(self, stream: Stream) -> tuple[StreamSettings, Rebuilt | None]:
-        settings = patched(stream.monitor.settings, self.changes)
+        settings = self._settings(stream)
         guessed = stream.guessed and (self.guessed or "counter" not in self.changes)
         rebuilt = self.take_over(stream)
         Configure(settings).apply(stream)
@@ -122,6 +127,10 @@ class _Merge(_Rebuild):
         self._rest.missing, self._rest.labels = frame.missing, {0: self.labels} if self.labels else {}
         return (monitor.settings, points.take(slice(self._older))) if self._older else None
 
+    def is_overtaken(self, stream: Stream) -> bool:
+        newest = stream.monitor.newest
+        return newest.align(self._rest.points).older_than(newest.time, newest.fine) > 0
+
     def apply(self, stream: Stream) -> tuple[Written, Rebuilt | None]:
         written, rebuilt, merged, unplaced = Written(), None, 0, 0
         if self.earlier:
@@ -130,7 +139,7 @@ class _Merge(_Rebuild):
         if self.draft:
             merged, unplaced = self.draft.merged, self.draft.unplaced
             rebuilt = self.take_over(stream) if merged else None
-        numbers, events = append_to([stream], self._rest, self.backfill)
+        numbers, events = append_to([stream], self._rest, time.time(), self.backfill)
         places = [pipeline.ACCEPTED, pipeline.LATE, pipeline.DUPLICATE]
         numbers[0, places] += merged, unplaced, self._older - merged - unplaced
         written.add(row := numbers[0].tolist(), 1)

@@ -103,7 +103,7 @@ def fixed_settings(current: StreamSettings, wanted: StreamSettings, channels: in
 
 def _meaning(settings: StreamSettings, channels: int) -> dict[str, object]:
     """What the engine makes of the settings that can be written in several ways."""
-    penalty, season = penalty_for(settings, settings.model, channels), settings.season
+    penalty, season = penalty_for(settings, settings.model, channels), settings.given_season
     model = model_named(settings.model)
     return {
         "penalty": penalty,
@@ -111,5 +111,5 @@ def _meaning(settings: StreamSettings, channels: int) -> dict[str, object]:
         "sigma": settings.sigma or 1.0,
         "min_size": settings.min_size or model.least_size,
         "max_candidates": max_candidates_for(settings, model),
-        "season": (seconds(season), "s") if isinstance(season, str) else season,
+        "season": (seconds(season), "s") if isinstance(season, str) else settings.season,
     }

@@ -43,7 +43,7 @@ class Retained:
         checked = suited(self.points.take(known), old, new)
         if not (old.counter and new.counter):
             return Retained(checked)
-        return Retained(replace(self.points, weights=None), self.rates)
+        return Retained(replace(self.points, weights=None), self.rates) if checked.weights is None else self
 
     def merged(self, older: Points, settings: StreamSettings) -> tuple["Retained", int]:
         """With the points that it lacks; and how many of them cannot be placed."""
@@ -53,8 +53,6 @@ class Retained:
             fresh = ~np.isin(times, ours)
             blind = np.append(False, np.isnan(self.points.values[:, 0]))
             unplaced = fresh & blind[np.searchsorted(ours, times)]
-        elif settings.times_only:
-            fresh = ~unplaced
         else:
             fresh = ~np.isin(fingerprints(times, older.values), fingerprints(ours, self.points.values))
         added = older.take(fresh & ~unplaced)
@@ -85,24 +83,18 @@ class Retained:
 
     def _feed_rates(self, monitor: Monitor, max_work: float) -> None:
         assert self.rates is not None
-        profile, cells, times = (
-            monitor.profile,
-            replace(self.points, values=self.rates),
-            clock(self.points)[0],
-        )
+        profile, cells = monitor.profile, replace(self.points, values=self.rates)
         if profile.takes_increases:
-            seconds = np.diff(times, prepend=monitor.newest.time)
+            seconds = np.diff(clock(cells)[0], prepend=monitor.newest.time)
             seconds[~(np.isfinite(seconds) & (seconds > 0))] = 1.0
             cells.weights = np.broadcast_to(seconds[:, None], self.rates.shape).copy()
             cells.values = self.rates * cells.weights
         monitor.profile = profile_of(profile.settings.model_copy(update={"counter": False}))
         _apply(monitor, cells, max_work)
-        sent, weights, shown = records.channels_of(records.table_of(monitor.records, monitor.channels))
-        sent[-len(self) :], weights[-len(self) :], shown[-len(self) :] = (
-            self.points.values,
-            np.nan,
-            self.rates,
-        )
+        table = records.table_of(monitor.records, monitor.channels)[-len(self) :]
+        sent, weights, shown = records.channels_of(table)
+        sent[:], shown[:] = self.points.values, self.rates
+        weights[:] = np.nan if self.points.weights is None else self.points.weights
         monitor.profile, monitor.newest.values = profile, self.points.values[-1].astype("<f8").tobytes()
 
 

@@ -65,8 +65,8 @@ class History:
         rows = rows.reshape(-1, 1 + (monitor.channels or 1))
         fine, weights = [await self.extra(letter, start, end) for letter in (FINE_PARTS, WEIGHTS)]
         points = Points(rows[:, 1:].copy(), rows[:, 0].copy(), np.nan_to_num(fine[:, 0]))
+        points.weights = None if np.isnan(weights).all() else weights
         if not monitor.profile.counter:
-            points.weights = None if np.isnan(weights).all() else weights
             return start, Retained(points)
         rates, points.values = points.values, await self.extra(TOTALS, start, end) + 0 * points.values
         if len(points):  # its newest total is known even where none was kept

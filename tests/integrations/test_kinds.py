@@ -64,6 +64,14 @@ def test_a_gauge_whose_twin_is_declared_a_counter_stays_a_gauge(configured, writ
     assert Stream(configured, f'{name}{{pod="later"}}').values() == heap[:2]
 
 
+def test_a_users_choice_on_another_replica_is_not_taken_for_a_guess(server, replica, name):
+    metric = f"{name.replace('-', '_')}_total"
+    remote_write(server, packed(series(metric, scrapes([900, 910, 920])))).raise_for_status()
+    Stream(replica, metric).patch(counter=True)
+    remote_write(server, packed(series(metric, scrapes([800, 810, 700, 710], 3)))).raise_for_status()
+    assert is_counter(server, metric)
+
+
 def test_a_wrong_guess_is_undone_and_every_sample_comes_back(configured, write, scrape, name):
     scrape(name, [4e6, 5e6])
     write(metadata(name, "counter"))

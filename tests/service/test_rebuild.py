@@ -1,5 +1,6 @@
 """PATCH, and history that is added behind live points."""
 
+import itertools
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -59,6 +60,23 @@ def test_weights_and_channels_survive(server, name):
     stream.write({"values": values.tolist(), "times": times(160), "sigma": sigma.tolist()})
     stream.patch(penalty=30)
     stream.assert_as_if_new(GAUSSIAN | {"penalty": 30}, values, times(160), sigma=sigma)
+
+
+def test_a_counter_keeps_its_weights(server, name):
+    rng = np.random.default_rng(0)
+    totals, sigma = rng.integers(0, 9, 50).cumsum(), rng.uniform(0.5, 2, 50)
+    stream = Stream(server, name).put(**GAUSSIAN, counter=True, retention=40)
+    stream.write({"values": totals.tolist(), "times": times(50), "sigma": sigma.tolist()})
+    stream.patch(penalty=20)
+    stream.patch(penalty=10)
+    stream.assert_as_if_new(GAUSSIAN, np.diff(totals)[-40:], times(40, 10), sigma=sigma[-40:])
+
+
+def test_the_search_for_a_cycle_can_be_turned_off(server, name):
+    stream = Stream(server, name)
+    stream.send(steps(0))
+    assert stream.patch(season="off")["rebuilt"] == {"points": 100, "trimmed": 0}
+    assert stream.patch(direction="up")["rebuilt"] is None
 
 
 def test_a_counter_becomes_a_gauge_and_a_counter_again(server, name):
@@ -136,6 +154,32 @@ def test_a_counters_history_is_merged_as_totals(server, name):
     stream.send(totals[40:], 40, rebuild=True)
     stream.send(totals[:40], rebuild=True)
     assert stream.values() == np.diff(totals).tolist()
+
+
+def test_a_history_of_times_alone_is_merged_once(server, name):
+    stream = Stream(server, name).put(model="events")
+    stream.write({"times": times(10, 50)})
+    for _ in range(2):
+        stream.write({"times": times(55)}, rebuild=True)
+        assert stream.get("points", columns=True)["times"] == times(60)
+
+
+def test_history_that_live_points_overtake_is_not_late(server, replica, name):
+    stream, done = Stream(server, name).put(**GAUSSIAN), threading.Event()
+    stream.send(steps(0, length=50_000))
+
+    def write():
+        for index in itertools.takewhile(lambda _: not done.is_set(), range(50_000, 51_000)):
+            Stream(replica, name).send([0.0], index)
+
+    moments = [moment + 0.5 for moment in times(1002, 49_998)]
+    with ThreadPoolExecutor(1) as pool:
+        pool.submit(write)
+        try:
+            reply = stream.write({"values": steps(0, length=1002), "times": moments}, rebuild=True)
+        finally:
+            done.set()
+    assert (reply["accepted"], reply["skipped"]["late"]) == (1002, 0)
 
 
 def test_writes_go_on_and_readers_see_one_stream_or_the_other(server, replica, name):

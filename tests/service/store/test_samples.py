@@ -15,6 +15,7 @@ from service.store.keys import shard_of
 from tests.service.store.recording import DOWN, STORED, go_on, read
 from tests.support.processes import Redis, Server
 from tests.support.streams import GAUSSIAN, START, Stream, shaped_like, without
+from tests.support.waiting import until
 
 FOLDER = Path(__file__).with_name("samples")
 SAMPLES = {file.name: json.loads(gzip.decompress(file.read_bytes())) for file in sorted(FOLDER.glob("*.gz"))}
@@ -87,6 +88,19 @@ def test_every_kind_of_stream_opens_and_goes_on_as_it_would_have(store, file):
     assert [one["labels"] for one in listed if one["labels"]] == [{"host": "é/1", "service.name": "db"}]
     for name, sample in SAMPLES[file]["streams"].items():
         assert_opens_and_goes_on(Stream(store.server, name), sample)
+
+
+@pytest.mark.parametrize("file", SAMPLES)
+def test_every_kind_of_stream_can_be_rebuilt_and_left_to_expire(store, file):
+    load(store.client, SAMPLES[file]["commands"])
+    store.server.http.get("/readyz").raise_for_status()
+    for name, sample in SAMPLES[file]["streams"].items():
+        stream, points = Stream(store.server, name), sample["before"]["points"]["points"]
+        if name != "binary":  # format 1 did not keep its trials
+            assert stream.patch(penalty=25)["rebuilt"]["points"] == len(points)
+            assert stream.values() == [point["value"] for point in points]
+        store.server.http.patch(stream.path, json={"lateness": 0, "expire_after": 0.001})
+    until(lambda: not store.client.keys("*:stream:*") + store.client.keys("*:sheet:*"))
 
 
 def resealed(change):
