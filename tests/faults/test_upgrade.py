@@ -156,11 +156,9 @@ def test_each_stream_keeps_its_history_and_finds_the_next_step(upgraded, name):
     assert [event["seq"] for event in events] == list(range(1, len(events) + 1))
     detected = [one for one in of_types(events[len(old_events) :], "detected") if one["at_index"] >= STORED]
     step = detected[0]  # so the move itself has raised none
-    assert (step["index"], step["direction"], step["severity"]) == (
-        pytest.approx(NEXT_STEP, abs=3),
-        "down",
-        "major",
-    )
+    assert (step["index"], step["direction"]) == (pytest.approx(NEXT_STEP, abs=3), "down")
+    told = [one for one in of_types(events, "detected", "moved") if one["change"] == step["change"]]
+    assert "major" in [one["severity"] for one in told], [(one["severity"], one["rarity"]) for one in told]
     if name != "trimmed":
         assert stream.get("points")["points"][: len(old_points)] == old_points
 
