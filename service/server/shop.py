@@ -18,15 +18,15 @@ _PODS = {"checkout": 12, "search": 4, "web": 4}
 class Gauge(NamedTuple):
     name: str
     usual: Callable[[F64], F64]  # of the time
-    noise: float  # as a share of the level
+    noise: float  # as a share of the usual level
     harm: float = 1.0  # what a bad deploy multiplies it by,
     lag: float = 0.0  # so many seconds later
 
     def values(self, times: F64, start: float, chance: np.random.Generator) -> F64:
         since = times - self.lag - start - _FIRST_DEPLOY
         is_harmed = (since >= 0) & (since % _DEPLOY_EVERY < _ROLLBACK_AFTER)
-        level = self.usual(times) * np.where(is_harmed, self.harm, 1.0)
-        return np.round(level * chance.lognormal(0, self.noise, len(times)), 2)
+        factors = np.where(is_harmed, self.harm, 1.0) + chance.normal(0, self.noise, len(times))
+        return np.round(self.usual(times) * factors, 2)
 
 
 def _steady(level: float) -> Callable[[F64], F64]:
@@ -53,8 +53,8 @@ def _latencies() -> Iterator[Gauge]:
 
 GAUGES = (
     Gauge('demo.db_connections{service="checkout"}', _steady(22), 0.04, harm=4.4, lag=5),
-    Gauge('demo.error_percent{service="checkout"}', _steady(0.4), 0.12, harm=3.0, lag=15),
-    Gauge('demo.orders_per_minute{service="checkout"}', _daily(240), 0.025, harm=0.69, lag=18),
+    Gauge('demo.error_percent{service="checkout"}', _steady(0.4), 0.1, harm=4.0, lag=15),
+    Gauge('demo.orders_per_minute{service="checkout"}', _daily(240), 0.02, harm=0.6, lag=18),
     Gauge('demo.requests_per_second{service="search"}', _daily(310), 0.03),
     Gauge('demo.requests_per_second{service="web"}', _daily(900), 0.03),
     Gauge('demo.cache_hit_percent{service="search"}', _steady(91), 0.01),

@@ -12,8 +12,8 @@ _DRAWN = """() => {
   const plot = [...document.querySelectorAll(".plot")].findLast((each) => each.checkVisibility());
   if (!plot?.data) return null;
   const lines = { view: plot.layout.xaxis.range, ticks: plot.layout.xaxis.ticktext };
-  for (const { name, x, y, yaxis = "y2" } of plot.data) {
-    lines[yaxis === "y2" ? name : `${name} ${yaxis}`] = { x, y };
+  for (const { name, x, y, marker, yaxis = "y2" } of plot.data) {
+    lines[yaxis === "y2" ? name : `${name} ${yaxis}`] = { x, y, symbols: marker?.symbol };
   }
   return lines;
 }"""

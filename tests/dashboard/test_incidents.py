@@ -4,10 +4,13 @@ import re
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
+import numpy as np
 import pytest
 from playwright.sync_api import expect
 
 from tests.dashboard.pages import ZONE, marks
+from tests.dashboard.shop import AFTER
+from tests.support.streams import Stream
 
 MARKUP = "<img src=x onerror=alert(1)>"
 
@@ -61,6 +64,9 @@ def test_an_incident_resolves_in_place_and_keeps_its_address(team, desk):
     team.step(names, 10, 60)
     expect(desk.headlines).to_contain_text([f"5 seconds after {MARKUP}"])
     expect(desk.incidents.locator(".flag")).to_have_text([MARKUP])
+    team.send(names, 10, range(AFTER, 2 * AFTER))
+    expect(desk.incidents.locator(".when")).to_contain_text(["ended"])
+    expect(desk.incidents.locator(".about")).to_contain_text("Resolved · back to normal")
 
     desk.search.fill("nothing has this")
     expect(desk.page.get_by_text("The search finds 0 of")).to_be_visible()
@@ -87,3 +93,11 @@ def test_on_a_phone_incidents_come_first(team, desk):
     desk.drawn(marks)
     page.get_by_role("link", name="Incidents").tap()
     expect(desk.headlines).to_be_in_viewport()
+
+
+def test_small_charts_show_a_rate_of_events_and_outlive_a_deleted_stream(shop, team, desk):
+    stream = Stream(shop, team.stream("logins")).put(model="events")
+    stream.write({"times": (team.time + np.cumsum([-100] + [1] * 100 + [0.125] * 200)).tolist()})
+    expect(desk.incidents.locator(".bound")).to_have_text(["8", "1"])
+    shop.http.delete(stream.path).raise_for_status()
+    expect(desk.incidents).to_contain_text("This stream is gone.")

@@ -49,16 +49,16 @@ export class Entries {
   }
 }
 
-/** Groups the same thing happening to streams of one family at about one time. */
+/** Groups the same thing happening to streams of one family at about one time, and each family's history. */
 export function lookAlikes(entries) {
   const [groups, newest] = [[], new Map()];
   for (const entry of entries) {
-    const { change, event, of, time } = entry;
+    const { change, event, of, time, backfill } = entry;
     const kind = change ? [kindOf(change), change.severity, event.type === "retracted"] : event.type;
-    const look = `${kind} ${entry.backfill} ${of.family}`;
+    const look = `${backfill ? "history" : kind} ${of.family}`;
     let group = newest.get(look);
     const isRepeat = group?.names.size === 1 && group.names.has(of.name); // one stream's story stays in order
-    if (!group || isRepeat || Math.abs(group.items[0].time - time) > ALIKE_WITHIN) {
+    if (!group || (!backfill && (isRepeat || Math.abs(group.items[0].time - time) > ALIKE_WITHIN))) {
       group = { items: [], names: new Set() };
       groups.push(group);
       newest.set(look, group);

@@ -46,16 +46,13 @@ function row(entry) {
 
 function groupRow(entries) {
   const typical = entries[entries.length >> 1];
-  const streams = new Set(entries.map(({ of }) => of.name)).size;
+  const name = typical.of.family;
+  if (typical.backfill) {
+    return { name, labels: counted(entries.length, "change"), tag: "history", data: { state: "history" } };
+  }
   const { text, data } = row(typical);
-  const tag = typical.backfill ? "history" : "";
-  return {
-    name: typical.of.family,
-    labels: counted(streams, "stream"),
-    tag,
-    text: `one of them ${text}`,
-    data,
-  };
+  const streams = new Set(entries.map(({ of }) => of.name)).size;
+  return { name, labels: counted(streams, "stream"), text: `one of them ${text}`, data };
 }
 
 export class Feed {

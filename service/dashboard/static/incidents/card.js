@@ -31,7 +31,7 @@ export class Card {
   #toggle = element("button", { type: "button" });
   #lead = element("p", { className: "lead" });
   #acknowledge = control("Acknowledge", () => this.#acknowledged(), "primary");
-  #mute = control("Mute", () => askToMute(this.#incident.allChanges.map((change) => change.of)));
+  #mute = control("Mute", () => act(() => this.#offerMute()));
 
   constructor(onExpand) {
     const about = element("p", { className: "about" }, this.#state, this.#history, this.#link);
@@ -70,6 +70,11 @@ export class Card {
 
   async draw() {
     if (this.listed && this.expanded) await this.#story.draw();
+  }
+
+  async #offerMute() {
+    await this.#incident.complete();
+    askToMute(this.#incident.allChanges.map((change) => change.of));
   }
 
   #acknowledged() {

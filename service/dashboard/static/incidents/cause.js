@@ -2,10 +2,11 @@
 import { clockAt, looksDated } from "../picture/clock.js";
 import { arrange, arrowKeys, element, setName, setText } from "../picture/dom.js";
 import { grouped } from "../picture/numbers.js";
+import { isTimesOnly } from "../picture/series.js";
 import { trace } from "../picture/trace.js";
 import { happening } from "../picture/wording.js";
 import { streamLink } from "../shell/links.js";
-import { pointsOf } from "./stretch.js";
+import { pointsOf, unlessGone } from "./stretch.js";
 
 const MOST_LINES = 3; // the first look-alike, one from the middle, and the last
 const MOST_POINTS = 20_000;
@@ -38,6 +39,7 @@ export class Cause {
   #alike;
   #labelsOf;
   #drawn = "";
+  #model;
 
   constructor() {
     const title = element("p", {}, this.#name, " ", this.#labels);
@@ -115,16 +117,25 @@ export class Cause {
     const streams = [...new Set(places.map((place) => alike[Math.round(place)].stream))];
     const wanted = JSON.stringify([view, streams, markers, alike[0].time, alike[0].status]);
     if (wanted === this.#drawn) return;
-    const query = { since: view.from, until: view.to, limit: MOST_POINTS };
+    this.#model ??= (await unlessGone(streams[0]))?.settings.model;
+    // Its points may be further apart than the whole stretch.
+    const { index, time, at_index, at_time } = alike[0];
+    const spacing = (at_time - time) / Math.max(at_index - index, 1);
+    const query = { since: Math.min(view.from, time - 2 * spacing), until: view.to, limit: MOST_POINTS };
     const [own, ...others] = await Promise.all(
       streams.map((stream, line) => pointsOf(stream, { ...query, expected: line === 0 })),
     );
     const gone = element(
       "p",
       { className: "note" },
-      own ? "Its points are no longer kept." : "This stream is gone.",
+      own ? "It has no points in this stretch." : "This stream is gone.",
     );
-    const around = { change: alike[0], alike: others.filter(Boolean), markers };
+    const around = {
+      change: alike[0],
+      alike: others.filter((page) => page?.times.length),
+      markers,
+      timesOnly: isTimesOnly(this.#model),
+    };
     this.#trace.replaceChildren(...(own?.times.length ? trace(own, view, around) : [gone]));
     this.#drawn = wanted;
   }

@@ -28,9 +28,10 @@ class Ledger {
 
   render(most = Infinity, more = null) {
     const { test } = search;
-    const found = this.entries.filter((entry) =>
-      test(this.words(entry).flat().join(" ").replaceAll('"', "").toLowerCase()),
-    );
+    const found = this.entries.filter((entry) => {
+      const text = this.words(entry).flat().filter(Boolean).join(" ").toLowerCase();
+      return test(`${text} ${text.replaceAll('"', "")}`);
+    });
     this.#rows = new Map(found.slice(0, most).map((entry) => [entry.id, this.#row(entry)]));
     arrange(byId(this.name), [...this.#rows.values(), ...(found.length > most ? [more] : [])]);
     byId(this.name).parentElement.hidden = !found.length;

@@ -68,9 +68,10 @@ export class Records {
       const linked = await get(`incidents/${encodeURIComponent(linkedId)}`).catch(unlessMissing);
       if (linked) given.set(linkedId, linked);
     }
-    this.#byId = new Map(
-      [...given].map(([id, each]) => [id, (this.#byId.get(id) ?? new Incident()).take(each)]),
-    );
+    // A store that has lost its data uses its ids again.
+    const recordOf = (id, { opened_at }) =>
+      this.#byId.get(id)?.opened_at === opened_at ? this.#byId.get(id) : new Incident();
+    this.#byId = new Map([...given].map(([id, each]) => [id, recordOf(id, each).take(each)]));
     const urgency = ({ state }) => ["open", "acknowledged", "resolved"].indexOf(state);
     this.all = [...this.#byId.values()].sort((a, b) => urgency(a) - urgency(b) || b.id - a.id);
     this.hasOlder = newest.more;

@@ -16,10 +16,10 @@ export class Stretch {
       at_time,
     );
     const end = Math.min(
-      newest?.times[0] ?? told,
+      Math.max(newest?.times[0] ?? told, told),
       state === "resolved" ? told + (POINTS_BEFORE / 2) * step : Infinity,
     );
-    const to = Math.min(Math.max(end, at_time), Math.max(time + POINTS_AFTER * step, at_time)) + step;
+    const to = Math.min(end, Math.max(time + POINTS_AFTER * step, at_time)) + step;
     const start = Math.min(time, markers[0]?.time ?? time);
     const roomy = Math.min(time - POINTS_BEFORE * step, start - (to - start) / 2);
     return { from: Math.max(roomy, Math.min(oldest, start - 2 * step)), to };
@@ -36,11 +36,13 @@ async function pastOf({ stream, at_time }) {
 }
 
 /** Null for a stream that is gone. */
-export async function pointsOf(stream, query) {
+export async function unlessGone(stream, part = "", query = {}) {
   try {
-    return await get(`${streamPath(stream)}/points`, { ...query, columns: true });
+    return await get(streamPath(stream) + part, query);
   } catch (problem) {
     if (problem.passing !== false || problem.needsToken) throw problem;
     return null;
   }
 }
+
+export const pointsOf = (stream, query) => unlessGone(stream, "/points", { ...query, columns: true });

@@ -68,7 +68,7 @@ export class IncidentsView {
     if (!this.#shown || document.hidden) return;
     await this.#ledgers.refresh();
     for (const incident of this.#records.all) {
-      if (search.active || this.#cards.get(incident.id)?.expanded) await incident.complete();
+      if (search.active || this.#cards.get(incident)?.expanded) await incident.complete();
     }
     this.#render();
     for (const card of this.#cards.values()) await card.draw();
@@ -88,17 +88,19 @@ export class IncidentsView {
     byId("older").hidden = !hasOlder;
     this.#ledgers.render();
 
-    const cards = new Map(all.map(({ id }) => [id, this.#cards.get(id)]).filter(([, card]) => card));
+    const cards = new Map(
+      all.map((incident) => [incident, this.#cards.get(incident)]).filter(([, card]) => card),
+    );
     for (const card of cards.values()) card.listed = false;
     for (const [place, incident] of listed.entries()) {
-      if (!cards.has(incident.id)) cards.set(incident.id, new Card(() => this.refresh(true)));
+      if (!cards.has(incident)) cards.set(incident, new Card(() => this.refresh(true)));
       const leads = place === 0 && (incident.state !== "resolved" || active);
-      cards.get(incident.id).show(incident, leads, Boolean(linked));
+      cards.get(incident).show(incident, leads, Boolean(linked));
     }
     this.#cards = cards;
     arrange(
       byId("incidents"),
-      listed.map(({ id }) => cards.get(id).root),
+      listed.map((incident) => cards.get(incident).root),
     );
     this.#settleKeys();
   }

@@ -74,7 +74,7 @@ function channelTraces(series, channel, view, colours) {
       name: "expected",
       ...expectedLine(series, channel, view),
       mode: "lines",
-      line: { color: colours.expected, width: 1.75 },
+      line: { color: colours.expected, width: 1.25 },
     },
     { name: "final blocks", ...final, mode: "lines", line },
     { name: "provisional blocks", ...open, mode: "lines", line: { ...line, dash: "5px,3px" } },

@@ -69,7 +69,7 @@ export function episodeTrace(changes, colours, height) {
     changes.filter((change) => standingOf(change) === "major").map((each) => [each.id, each]),
   );
   const ended = changes
-    .filter(({ ends }) => major.has(ends))
+    .filter(({ ends, time }) => major.get(ends)?.time < time)
     .map(({ ends, time }) => [major.get(ends).time, time]);
   return {
     name: "episodes",
@@ -82,16 +82,18 @@ export function episodeTrace(changes, colours, height) {
   };
 }
 
-/** The keys to what this series has, and to nothing else. */
-export function legendOf({ changes, blocks, expected, live }) {
-  const any = (test) => changes.some(test);
+/** The keys to what these traces draw, and to nothing else. */
+export function legendOf({ changes, live }, view, traces) {
+  const inView = changes.filter(({ time }) => time >= view.from && time <= view.to);
+  const any = (test) => inView.some(test);
+  const draws = (line) => traces.some(({ name, y }) => name === line && y.some((value) => value !== null));
   const aspects = Object.keys(SYMBOLS).filter((aspect) => any((change) => aspectOf(change) === aspect));
   const standings = Object.keys(COLOURS).filter((name) => any((change) => standingOf(change) === name));
   const keys = [
     ["key-points", "points"],
-    expected && ["key-expected", "expected"],
-    blocks.some((block) => block.final) && ["key-block", live ? "final block" : "block"],
-    blocks.some((block) => !block.final) && ["key-open-block", "provisional block"],
+    draws("expected") && ["key-expected", "expected"],
+    draws("final blocks") && ["key-block", live ? "final block" : "block"],
+    draws("provisional blocks") && ["key-open-block", "provisional block"],
     ...standings.reverse().map((name) => [`key-${name}`, name]),
     ...aspects.map((aspect) => [`key-${aspect}`, aspect]),
     any((change) => !change.final) && ["key-provisional", "provisional"],

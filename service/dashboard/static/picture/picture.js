@@ -116,7 +116,6 @@ export class Picture {
     this.#zoom.times = series.times;
     this.#root.hidden = false;
     this.#root.className = series.live ? "live" : "whole";
-    this.#legend.replaceChildren(...legendOf(series));
     this.#chart.style.setProperty("--channels", Math.min(series.channels.length, MOST_CHANNELS));
     this.#redraw();
   }
@@ -187,6 +186,8 @@ export class Picture {
       font: getComputedStyle(this.#root).fontFamily,
     };
     this.#plot.hidden = false;
-    window.Plotly?.react(this.#plot, figure(series, view, look));
+    const drawing = figure(series, view, look);
+    this.#legend.replaceChildren(...legendOf(series, view, drawing.data));
+    window.Plotly?.react(this.#plot, drawing);
   }
 }

@@ -57,14 +57,17 @@ const ends = (later, change) =>
 
 function summaryOf(result) {
   if (result.error || !result.values.length) return { text: result.error ?? "no values", chart: [] };
-  const { times, changes, clock } = wholeSeries(result);
+  const { times, changes, clock, timesOnly } = wholeSeries(result);
   const change = gravest(changes);
   const more = changes.length > 1 ? `; ${counted(changes.length, "change")} in all` : "";
   const ended_time = change && changes.find((later) => ends(later, change))?.time;
   const view = { from: times[0], to: times.at(-1) > times[0] ? times.at(-1) : times[0] + 1 };
   return {
     text: change ? happening(change, clock.dated) + more : "no change",
-    chart: trace({ times, values: result.values }, view, { change: change && { ...change, ended_time } }),
+    chart: trace({ times, values: result.values }, view, {
+      change: change && { ...change, ended_time },
+      timesOnly,
+    }),
   };
 }
 

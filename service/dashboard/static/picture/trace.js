@@ -1,7 +1,7 @@
 // A small chart. It is plain SVG, so that a page can hold many, and show them before plotly's megabytes have come.
 import { element } from "./dom.js";
 import { placed, rules, shareOf } from "./flags.js";
-import { thinned } from "./lines.js";
+import { pointLine } from "./lines.js";
 import { brief } from "./numbers.js";
 import { channelsOf, expectedOf } from "./series.js";
 
@@ -43,11 +43,14 @@ function episode(change, view) {
 }
 
 /** The content of a `.trace`. `own` and each of `alike` have `times` and `values`; `own` may have `expected`. */
-export function trace(own, view, { change, alike = [], markers = [] }) {
+export function trace(own, view, { change, alike = [], markers = [], timesOnly }) {
   const line = (className, times, values) => {
     const channels = channelsOf(values);
-    const ys = channels[channelOf(change)] ?? channels[0];
-    return { className, ...thinned(times, ys, 0, times.length, { ...view, pixels: TRACE_WIDTH / 2 }) };
+    const channel = Math.min(channelOf(change), channels.length - 1);
+    return {
+      className,
+      ...pointLine({ times, channels, timesOnly }, channel, { ...view, pixels: TRACE_WIDTH / 2 }),
+    };
   };
   const lines = [
     ...alike.map(({ times, values }) => line("alike", times, values)),
@@ -57,6 +60,7 @@ export function trace(own, view, { change, alike = [], markers = [] }) {
       : []),
   ];
   const values = lines.flatMap(({ y }) => y).filter((value) => value !== null);
+  if (!values.length) return [];
   const [low, high] = [Math.min(...values), Math.max(...values)];
   const box = { viewBox: `0 -2 ${TRACE_WIDTH} ${TRACE_HEIGHT + 4}`, preserveAspectRatio: "none" };
   const [top, bottom] = brief(high, low);
