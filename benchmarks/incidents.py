@@ -27,8 +27,8 @@ from service.wording.changes import happening
 from tests.integrations.peers import GoProgram, packed, remote_write, series
 from tests.support.processes import Process, Redis, Server, free_port
 from tests.support.programs import program
-from tests.support.waiting import until
 
+QUIET_SECONDS = 10  # with no growth, after which an incident is taken as whole
 BURN_SECONDS = 60
 BURN = f"import time\nend = time.monotonic() + {BURN_SECONDS}\nwhile time.monotonic() < end: pass"
 PROMETHEUS = """
@@ -80,18 +80,20 @@ def storm(server, client, streams):
         for body in step:
             remote_write(server, body).raise_for_status()
         written = time.monotonic()
-        until(lambda: any(incident["streams"] >= streams for incident in client.incidents()))
-        grouped = time.monotonic()
-        time.sleep(0.5)
+        size, grouped = 0, written
+        while time.monotonic() < grouped + (QUIET_SECONDS if size else 60):
+            if (largest := max((incident["streams"] for incident in client.incidents()), default=0)) > size:
+                size, grouped = largest, time.monotonic()
+            time.sleep(0.1)
     asked, waits = bystander.result().T
     rows = [
         ["writing the step", f"{written - began:.2f} s"],
-        ["from the first write until all are in one incident (target 10 s)", f"{grouped - began:.2f} s"],
+        ["from the first write until the incident is whole (target 10 s)", f"{grouped - began:.2f} s"],
         ["from the last write", f"{grouped - written:.2f} s"],
         ["slowest single write beside the step's", f"{1000 * waits[asked < written].max():.0f} ms"],
         ["slowest single write after them", f"{1000 * waits[asked >= written].max():.0f} ms"],
     ]
-    table(f"{streams:,} streams step at once", ["what", "took"], rows)
+    table(f"{streams:,} streams step at once, and {size:,} are in one incident", ["what", "took"], rows)
 
 
 def machine(server, client, run, folder, minutes):

@@ -9,6 +9,7 @@ from operator import attrgetter
 from .change import Change
 
 _UNUSUAL = 1.5  # a rarity; on real servers, lower ones came together by chance and caught no more
+_SUDDEN_POINTS = 16  # one that took longer to show is a drift, which related streams share all the time
 _SEVERAL = 3  # streams
 _AT_ONCE_POINTS = 2
 _AT_ONCE_SECONDS = 5.0  # for streams that are polled at different moments
@@ -25,7 +26,10 @@ _time = attrgetter("time")
 
 
 def is_unusual(change: Change) -> bool:
-    return (change.fields["rarity"] or 0) >= _UNUSUAL
+    fields = change.fields
+    return bool(
+        (fields["rarity"] or 0) >= _UNUSUAL and fields["at_index"] - fields["index"] <= _SUDDEN_POINTS
+    )
 
 
 class Minors:

@@ -70,6 +70,7 @@ def test_a_label_is_shared_by_nine_in_ten(others, labels):
 def test_minor_changes_open_one_only_if_several_are_unusual_at_once():
     assert incidents_of(minor("a", 0), minor("b", 0)) == []
     assert incidents_of(*(minor(name, 0, rarity=0.3) for name in "abcdefgh")) == []
+    assert incidents_of(*(minor(name, 0, delay=40) for name in "abcdefgh")) == []
     assert incidents_of(*(minor(name, 100 * n) for n, name in enumerate("abcdefgh"))) == []
     assert members(incidents_of(*(minor(name, 0) for name in "abcdefgh"))) == ["abcdefgh"]
 
