@@ -7,6 +7,7 @@ import pytest
 
 pytest.register_assert_rewrite("tests.support")
 
+from tests.integrations.peers import Inbox  # noqa: E402
 from tests.support.processes import Redis, Server  # noqa: E402
 
 # A shell's background job ignores Ctrl-C, and the commands that tests interrupt would inherit that.
@@ -41,6 +42,13 @@ def replica(redis, tmp_path_factory):
     with _running(Server(tmp_path_factory.mktemp("replica"), *flags)) as process:
         yield process
         assert "Traceback" not in process.output
+
+
+@pytest.fixture(scope="session")
+def inbox():
+    """A receiver that records. Shared by all tests, so keep to a path of your own."""
+    with contextlib.closing(Inbox()) as inbox:
+        yield inbox
 
 
 @pytest.fixture

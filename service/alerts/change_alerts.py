@@ -8,13 +8,11 @@ from urllib.parse import quote
 import orjson
 
 from service.feed.messages import Message
-from service.incidents.remarks import Remarks
 from service.store.lease import Turn
-from service.store.receivers import Notes
 from service.store.summaries import summaries
 
-from .receiver import Alert, Receiver
-from .sending import Sender
+from .outlet import Outlet
+from .receiver import Alert
 
 # A change's note is the time at which the receiver was told of it, or one of these.
 _UNTOLD = 0.0  # the receiver's `types` leave detections out
@@ -22,14 +20,9 @@ _TOO_MINOR = -1.0  # for its `severity`, so far
 
 
 class ChangeAlerts:
-    def __init__(
-        self, receiver: Receiver, sender: Sender, notes: Notes, remarks: Remarks, public_url: str
-    ) -> None:
-        self._receiver = receiver
-        self._sender = sender
-        self._notes = notes
-        self._remarks = remarks
-        self._public_url = public_url
+    def __init__(self, outlet: Outlet) -> None:
+        self._outlet = outlet
+        self._receiver, self._notes = outlet.receiver, outlet.notes
 
     async def deal_with(self, turn: Turn, message: Message) -> None:
         event = orjson.loads(message.text)
@@ -48,7 +41,7 @@ class ChangeAlerts:
         if sent := live and wanted and not held and not muted:
             rate = change is not None and (await summaries(self._notes.link, [stream]))[stream].counter
             alert = Alert(message.id, event, self._link_to(event), max(noted, _UNTOLD), rate, begins)
-            await self._sender.send(partial(self._receiver.post, alert))
+            await self._outlet.sender.send(partial(self._receiver.post, alert))
         notes = []
         if begins and not muted:
             told = _TOO_MINOR if held else time.time() if sent else _UNTOLD
@@ -60,11 +53,9 @@ class ChangeAlerts:
 
     async def _is_muted(self, message: Message, event: dict[str, Any]) -> bool:
         """A mute also holds back what was already waiting, but leaves no alert firing."""
-        mutes, times = await self._remarks.mutes.read(), (event["time"], message.made, time.time())
+        mutes, times = await self._outlet.remarks.mutes.read(), (event["time"], message.made, time.time())
         return mutes.cover(message.stream, *times) and not self._receiver.resolves(message.type)
 
     def _link_to(self, event: dict[str, Any]) -> str:
-        if not self._public_url:
-            return ""
-        chart = f"{self._public_url.rstrip('/')}/#stream={quote(event['stream'], safe='')}"
-        return chart if event["change"] is None else f"{chart}&at={event['time']:.0f}"
+        chart = f"stream={quote(event['stream'], safe='')}"
+        return self._outlet.link(chart if event["change"] is None else f"{chart}&at={event['time']:.0f}")

@@ -15,6 +15,7 @@ from service.worker import metrics
 
 from .change_alerts import ChangeAlerts
 from .incident_alerts import IncidentAlerts
+from .outlet import Outlet
 from .receiver import Receiver
 from .sending import Gone, Sender
 
@@ -29,8 +30,8 @@ class Delivery:
         self._takes_events = set(receiver.types) != {"incident"}
         self._notes = Notes(feed.store.link, receiver.name)
         self._sender = Sender(receiver)
-        self._changes = ChangeAlerts(receiver, self._sender, self._notes, remarks, public_url)
-        self._incidents = IncidentAlerts(receiver, self._sender, self._notes, remarks, public_url)
+        outlet = Outlet(receiver, self._sender, self._notes, remarks, public_url)
+        self._changes, self._incidents = ChangeAlerts(outlet), IncidentAlerts(outlet)
         self._gaps = metrics.delivery_gaps.labels(receiver.name)
 
     async def run(self) -> None:

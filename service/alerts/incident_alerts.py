@@ -9,27 +9,20 @@ import orjson
 
 from service.feed.messages import Message, Selection
 from service.incidents.marks import Mutes
-from service.incidents.remarks import Remarks
 from service.store.incidents import Incidents
 from service.store.lease import Turn
-from service.store.receivers import Notes
 
 from .notices import Account
-from .receiver import Notice, Receiver
-from .sending import Sender
+from .outlet import Outlet
+from .receiver import Notice
 
 
 class IncidentAlerts:
-    def __init__(
-        self, receiver: Receiver, sender: Sender, notes: Notes, remarks: Remarks, public_url: str
-    ) -> None:
-        self._receiver = receiver
-        self._sender = sender
-        self._notes = notes
-        self._remarks = remarks
-        self._public_url = public_url
-        self._incidents = Incidents(notes.link)
-        self._selection = Selection(receiver.stream)
+    def __init__(self, outlet: Outlet) -> None:
+        self._outlet = outlet
+        self._receiver, self._notes = outlet.receiver, outlet.notes
+        self._incidents = Incidents(outlet.notes.link)
+        self._selection = Selection(outlet.receiver.stream)
         self._accounts: dict[int, Account] = {}
 
     async def begin(self) -> None:
@@ -61,16 +54,16 @@ class IncidentAlerts:
         incident = next(iter(await self._incidents.documents([id])), None)
         if incident is None:
             return False
-        if incident["state"] == "open" and id in await self._remarks.acknowledgements.read():
+        if incident["state"] == "open" and id in await self._outlet.remarks.acknowledgements.read():
             incident["state"] = "acknowledged"
-        names, mutes = await self._incidents.streams(id), await self._remarks.mutes.read()
+        names, mutes = await self._incidents.streams(id), await self._outlet.remarks.mutes.read()
         streams, now = await asyncio.to_thread(self._audible, names, mutes), time.time()
         was_closed, phase = account.is_closed, account.review(incident, streams, now)
         if phase and (phase != "repeated" or self._receiver.forgets):
             account.record(phase, incident, streams, now)
-            link = self._public_url and f"{self._public_url.rstrip('/')}/#incident={id}"
+            link = self._outlet.link(f"incident={id}")
             notice = Notice(f"{account.id}-{account.notices}", phase, incident, link, account)
-            await self._sender.send(partial(self._receiver.post_notice, notice))
+            await self._outlet.sender.send(partial(self._receiver.post_notice, notice))
         # An end is sent twice to a receiver that may have taken it for a time still to come.
         return not account.is_closed or (self._receiver.forgets and not was_closed and phase is not None)
 

@@ -120,9 +120,8 @@ class Grouper:
     def _open(self, group: Group, changes: list[Change], at_time: float, now: float) -> None:
         self._last_id += 1
         labels = {name: value for name, value in zip(self._options.group_by, group, strict=True) if value}
-        self._admit(
-            incident := Incident(self._last_id, labels, at_time, now, self._options, Span.of(changes[0]))
-        )
+        incident = Incident(self._last_id, labels, at_time, now, self._options, Span.of(changes[0]))
+        self._admit(incident)
         for change in changes:
             self._join(incident, change, now)
         time = changes[0].time

@@ -103,23 +103,15 @@ class Incident:
     def distance(self, change: Change) -> float | None:
         """How far a change lies from this incident's span; None if it belongs to another happening."""
         # The finer spacing decides, or one daily figure would gather all the trouble of its week.
-        spacing = self.span.finest(change)
-        window, gap = (
-            self._options.window(spacing),
-            max(self.span.first - change.time, change.time - self.span.last),
-        )
-        if (
-            gap > max(window, change.spacing)
-            or max(self.span.last, change.time) - min(self.span.first, change.time)
-            > _LONGEST_SPAN * self.window
-            or change.at_time > self.span.told + self._options.patience(spacing)
-            or (not change.is_major and change.at_time > self.span.told + window)
-            or (self.is_over and change.time > self.span.end + spacing)
-            or (change.time > self.span.first + window and self._is_graver(change))
-            or len(self.changes) >= MOST_CHANGES
-        ):
-            return None
-        return max(gap, 0.0)
+        span, spacing = self.span, self.span.finest(change)
+        window, patience = self._options.window(spacing), self._options.patience(spacing)
+        gap = max(span.first - change.time, change.time - span.last, 0.0)
+        length = max(span.last, change.time) - min(span.first, change.time)
+        is_near = gap <= max(window, change.spacing) and length <= _LONGEST_SPAN * self.window
+        is_timely = change.at_time <= span.told + (patience if change.is_major else window)
+        is_after_the_end = self.is_over and change.time > span.end + spacing
+        is_news = is_after_the_end or (change.time > span.first + window and self._is_graver(change))
+        return gap if is_near and is_timely and not is_news and len(self.changes) < MOST_CHANGES else None
 
     def _is_graver(self, change: Change) -> bool:
         return change.is_major and change.lasts and weight(change) > _GRAVER * max(self.span.gravest, _MILD)
@@ -157,10 +149,8 @@ class Incident:
         shared = {pair: count for pair, count in sorted(pairs.items()) if count >= _SHARED * len(labels)}
         times = [change.time for change in counted]
         # Up to the middle change, since a stray one may have come before the deploy that caused the rest.
-        start, end = (
-            min(times) - max(_MARKER_SECONDS, self.window),
-            statistics.median(times) + self.span.spacing,
-        )
+        end = statistics.median(times) + self.span.spacing
+        start = min(times) - max(_MARKER_SECONDS, self.window)
         document = {
             "id": self.id,
             "state": self._state(),
@@ -187,9 +177,6 @@ class Incident:
         if self.resolved_at is None:
             return {"resolution": None, "end_time": None}
         if not self.is_over:
-            return {
-                "resolution": "normal",
-                "end_time": self.span.told + self.patience,
-            }
+            return {"resolution": "normal", "end_time": self.span.told + self.patience}
         resolution = "ended" if self._counts[self._has_major, "ended"] else "retracted"
         return {"resolution": resolution, "end_time": self.span.end}

@@ -2,7 +2,7 @@
 
 import bisect
 from collections.abc import Callable, Collection, Iterable
-from functools import lru_cache
+from functools import cache, lru_cache
 from operator import itemgetter
 from typing import Any
 
@@ -31,10 +31,11 @@ class Markers:
         """Newest first: those that are about any of the streams, or with None all."""
         first = bisect.bisect_left(self._markers, start, key=_time)
         found: list[Marker] = []
+        is_about = cache(lambda glob: streams is None or any(map(matcher(glob), streams)))
         for marker in reversed(self._markers[first : bisect.bisect(self._markers, end, key=_time)]):
             if len(found) == most:
                 break
-            if streams is None or any(map(matcher(marker["stream"]), streams)):
+            if is_about(marker["stream"]):
                 found.append(marker)
         return found
 

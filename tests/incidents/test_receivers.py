@@ -12,7 +12,7 @@ from service.alerts.alertmanager import Alertmanager
 from service.alerts.receiver import Alert
 from tests.incidents.events import detected
 from tests.incidents.fleet import new_day, pods, step, the_incident
-from tests.integrations.peers import GoProgram, Inbox
+from tests.integrations.peers import GoProgram
 from tests.integrations.recipes import SECRET, config_flags, snippet, webhook
 from tests.support.processes import Server
 from tests.support.streams import Stream
@@ -21,7 +21,7 @@ from tests.support.waiting import until
 # Alertmanager's default grouping, with shorter waits.
 ALERTMANAGER = """
 route: {{receiver: pager, group_by: [alertname], group_wait: 3s, group_interval: 500ms}}
-receivers: [{{name: pager, webhook_configs: [{{url: "{}/pager"}}]}}]
+receivers: [{{name: pager, webhook_configs: [{{url: "{}/pages"}}]}}]
 """
 PLAIN = """
 [[receivers]]
@@ -30,12 +30,6 @@ kind = "alertmanager"
 url = "{}"
 stream = "plain.*"
 """
-
-
-@pytest.fixture(scope="module")
-def inbox():
-    with contextlib.closing(Inbox()) as inbox:
-        yield inbox
 
 
 @pytest.fixture(scope="module")
@@ -124,7 +118,7 @@ def test_slack_gets_one_message_with_the_leading_changes_as_text(server, inbox):
 def pages(inbox, mention):
     return [
         [alert for alert in page["alerts"] if mention in str(alert)]
-        for page in inbox.accepted("/pager", mention)
+        for page in inbox.accepted("/pages", mention)
     ]
 
 

@@ -2,7 +2,6 @@ import contextlib
 
 import pytest
 
-from tests.integrations.peers import Inbox
 from tests.integrations.recipes import SECRET, config_flags, snippet, webhook
 from tests.support.processes import Server, free_port
 
@@ -42,12 +41,6 @@ scopes = ["write"]
 token = "reader-token"
 scopes = "read"
 """
-
-
-@pytest.fixture(scope="session")
-def inbox():
-    with contextlib.closing(Inbox()) as inbox:
-        yield inbox
 
 
 @pytest.fixture(scope="session")
