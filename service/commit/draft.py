@@ -1,5 +1,6 @@
 """A stream's new analysis. It is made aside while writes go on, and replaces the old in one commit."""
 
+from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -15,8 +16,9 @@ from service.detect.retained import Retained, suited
 from service.store.history import History
 from service.store.ledger import Recorded
 from service.store.stream import Stream
-from service.worker.threads import Threads
 from streaming_core.points import Points
+
+InThread = Callable[..., Awaitable[Any]]  # runs a function on its arguments
 
 _POINTS_A_PIECE = 50_000  # records are twice the size of pages, so they are folded as they come
 _ADDED_BY_THE_LEDGER = ("stream", "labels", "seq", "backfill")
@@ -31,10 +33,9 @@ class Rebuilt:
 
 
 class Draft:
-    def __init__(self, stream: Stream, settings: StreamSettings, threads: Threads) -> None:
+    def __init__(self, stream: Stream, settings: StreamSettings) -> None:
         self.settings = settings
         self.merged = self.unplaced = 0  # of the older points
-        self._threads = threads
         self._basis = _basis(stream)
         self._new = Stream.new(stream.name, settings.model_copy(update={"lateness": 0.0}))
         self._points_read = self._events_read = self._trimmed = self._last_id = 0
@@ -44,7 +45,7 @@ class Draft:
         """Whether the stream has only grown since the last `catch_up`."""
         return _basis(stream) == self._basis and stream.ledger.points.first <= self._points_read > 0
 
-    async def catch_up(self, history: History, older: Points | None = None) -> None:
+    async def catch_up(self, history: History, in_thread: InThread, older: Points | None = None) -> None:
         """Take in what the stream has gained, and at the first call any `older` points."""
         stream, tape = history.stream, history.ledger.points
         start = max(self._points_read, tape.first)
@@ -53,7 +54,7 @@ class Draft:
         self._trimmed += first - self._points_read
         events = await history.events(self._events_read + 1, history.ledger.seq + 1)
         self._points_read, self._events_read = len(tape), history.ledger.seq
-        await self._threads.run(self._take_in, stream, retained, older, events)
+        await in_thread(self._take_in, stream, retained, older, events)
 
     def take_over(self, stream: Stream) -> Rebuilt:
         """Put it in the stream, as that was at the last `catch_up`. The draft is of no further use."""

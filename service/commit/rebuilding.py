@@ -1,5 +1,6 @@
 """Changing any of a stream's settings, and adding history behind its newest point."""
 
+import asyncio
 import contextlib
 import time
 from collections.abc import Mapping
@@ -25,7 +26,7 @@ from streaming_core.points import Points
 
 from .actions import ACTION_EFFORT, Act, Action, Configure
 from .appending import Written, append_to
-from .draft import Draft, Rebuilt
+from .draft import Draft, InThread, Rebuilt
 from .receipts import Idempotency, Receipt
 from .sources import Reader
 from .writer import Writer
@@ -37,7 +38,7 @@ _CLAIM_AT_ONCE = 3  # as if it had lost so often: quick writers on other replica
 class _Rebuild(Action):
     """Its first `prepare` does nearly all the work, outside any round. A later one only catches up."""
 
-    threads: Threads
+    in_thread: InThread
     draft: Draft | None = field(default=None, init=False)
 
     async def prepare(self, store: Store, name: str) -> None:
@@ -52,10 +53,10 @@ class _Rebuild(Action):
     async def _prepare(self, history: History) -> None:
         draft, self.draft = self.draft, None
         if draft and draft.can_follow(history.stream) and not self.is_overtaken(history.stream):
-            await draft.catch_up(history)
+            await draft.catch_up(history, self.in_thread)
         elif plan := await self.plan(history.stream):
-            draft = Draft(history.stream, plan[0], self.threads)
-            await draft.catch_up(history, plan[1])
+            draft = Draft(history.stream, plan[0])
+            await draft.catch_up(history, self.in_thread, plan[1])
         else:
             draft = None
         self.draft = draft
@@ -118,7 +119,7 @@ class _Merge(_Rebuild):
 
     async def plan(self, stream: Stream) -> tuple[StreamSettings, Points] | None:
         monitor = stream.monitor
-        [frame] = frames_of({stream.name: await self.threads.run(self.reader, monitor.profile)})
+        [frame] = frames_of({stream.name: await self.in_thread(self.reader, monitor.profile)})
         if len(frame.times) and (error := monitor.wrong_channels(frame.channels)):
             raise error
         points = monitor.newest.align(frame.points)
@@ -159,7 +160,7 @@ class Rebuilds:
         self, name: str, changes: Mapping[str, Any], guessed: bool = False
     ) -> tuple[StreamSettings, Rebuilt | None]:
         """Returns the new settings. `guessed` says that no user chose them."""
-        patch = _Patch(self._threads, changes, guessed)
+        patch = _Patch(self._threads.run, changes, guessed)
         await patch.prepare(self._store, name)
         result: tuple[StreamSettings, Rebuilt | None] = await self._commit(name, patch)
         return result
@@ -168,7 +169,7 @@ class Rebuilds:
         self, name: str, reader: Reader, labels: Labels, backfill: bool, idempotency: Idempotency | None
     ) -> tuple[Written, Rebuilt | None] | None:
         """Write points of which some would be late. None, with nothing done, if an ordinary write will do."""
-        merge = _Merge(self._threads, reader, labels, backfill, idempotency)
+        merge = _Merge(self._threads.run, reader, labels, backfill, idempotency)
         with contextlib.suppress(NoSuchStream):
             await merge.prepare(self._store, name)
             if merge.draft or merge.earlier:
@@ -177,6 +178,8 @@ class Rebuilds:
         return None
 
     async def _commit(self, name: str, action: _Rebuild) -> Any:
+        # From here on the stream's writes wait for it, so it must not queue behind other large jobs.
+        action.in_thread = asyncio.to_thread
         conflicts = _CLAIM_AT_ONCE if action.draft else 0
         task = Act([name], np.array([ACTION_EFFORT]), action, {}, reload=True, conflicts=conflicts)
         await self._writer.submit([task])

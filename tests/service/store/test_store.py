@@ -3,6 +3,7 @@
 import asyncio
 import math
 import random
+import threading
 
 import numpy as np
 import orjson
@@ -11,6 +12,7 @@ from redis.crc import key_slot
 
 from service.commit.appending import Append, Written
 from service.commit.cache import Cache
+from service.commit.rebuilding import Rebuilds
 from service.commit.receipts import Idempotency
 from service.commit.writer import Writer
 from service.contract import limits
@@ -24,6 +26,7 @@ from service.store.commit import Commit
 from service.store.history import History
 from service.store.keys import META, SHARDS, shard_of
 from service.store.stream import Stream
+from service.worker.threads import Threads
 from streaming_core import Detector
 from streaming_core.points import Points
 from tests.support.streams import GAUSSIAN, steps
@@ -149,6 +152,25 @@ def test_waiting_writes_share_a_commit(with_store, own_redis):
         own_redis.client.config_resetstat()
         assert await asyncio.gather(*map(write, range(10, 100))) == [n // 10 + 1 for n in range(10, 100)]
         assert own_redis.client.info("commandstats")["cmdstat_evalsha"]["calls"] == 2  # a load and a commit
+
+    with_store(test)
+
+
+def test_a_rebuild_that_holds_up_its_stream_does_not_queue_behind_large_jobs(with_store):
+    async def test(store):
+        stream, threads, finished = Stream.new("s", SETTINGS), Threads(1), threading.Event()
+        pipeline.append([stream.monitor], frame_for("s", [1.0, 2.0], 0), 0, False, math.inf)
+        await store.commit(Commit([stream]))
+
+        class Crowded(Writer):
+            async def submit(self, tasks):
+                large = asyncio.create_task(threads.run(finished.wait, 20))
+                await super().submit(tasks)
+                finished.set()
+                assert await large
+
+        _, rebuilt = await Rebuilds(store, Crowded(store, Cache(0)), threads).patch("s", {"penalty": 3})
+        assert rebuilt.points == 2
 
     with_store(test)
 
