@@ -52,7 +52,7 @@ def batch(rig):
 
 
 def many(rig):
-    rig.fill(10_000, 200)
+    rig.fill(10_000, 100)
     bodies = [
         "["
         + ",".join(f'{{"stream":"s{n}","value":{v},"time":@}}' for n, v in enumerate(noise(2000), first))

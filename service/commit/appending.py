@@ -71,6 +71,10 @@ class Append(Task):
     def shares_rounds(self) -> bool:
         return True
 
+    @property
+    def points(self) -> int:
+        return len(self.frame.times)
+
     def receipts_wanted(self) -> list[tuple[str, bytes]]:
         return [(name, self.idempotency.key) for name in self.names] if self.idempotency else []
 

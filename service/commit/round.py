@@ -16,6 +16,7 @@ from .tasks import Streams, Task
 
 # A long batch would lose for ever to another replica's quick writes, so then it claims the stream.
 _CONFLICTS_BEFORE_CLAIM = 3
+_LIGHT_POINTS = 5000  # on more, the kernel works in a thread while the event loop reads the next requests
 _LIGHT_SAVES = 100  # more than these, as when a whole fleet changes at once, are encoded in a thread
 
 
@@ -48,7 +49,8 @@ class Round:
         for task in tasks:
             await task.prepare(self._store)
         apply = partial(tasks[0].apply, tasks, self._streams, self._loaded.receipts)
-        if heavy := self._heavy or any(task.is_heavy(self._streams) for task in tasks):
+        heavy = self._heavy or any(task.is_heavy(self._streams) for task in tasks)
+        if heavy or sum(task.points for task in tasks) > _LIGHT_POINTS:
             await asyncio.to_thread(apply)
         else:
             apply()

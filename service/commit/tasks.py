@@ -49,6 +49,10 @@ class Task:
         """Whether it may be applied together with other tasks of its class."""
         return False
 
+    @property
+    def points(self) -> int:
+        return 0
+
     def receipts_wanted(self) -> list[tuple[str, bytes]]:
         return []
 
