@@ -196,9 +196,10 @@ def test_a_later_format_is_left_alone(with_store, own_redis):
         with_store(lambda store: store.get("s"))
 
 
-def test_the_cache_drops_the_least_recently_written():
+def test_the_cache_drops_the_least_recently_saved_and_says_when_that_was_active(caplog):
     streams = [Stream.new(name, SETTINGS) for name in "abc"]
     cache = Cache(2 * streams[0].weight())
     for number in (0, 1, 0, 2):
         cache.put(streams[number])
     assert cache.get("abc") == [streams[0], None, streams[2]]
+    assert "--cache-mb" in caplog.text
