@@ -141,14 +141,14 @@ def fleet(rig):
 
 
 def large(rig):
-    """Both fleets have a short history, which only the larger needs."""
-    small = Receiver(rig, rig.server)
+    """Both fleets have a short history, to save time."""
     redis = rig.run(Redis(rig.folder / "large redis"))
     big = Receiver(
         rig, server := rig.run(Server(rig.folder / "large", "--redis", redis.url, "--cache-mb", 8192))
     )
-    few, many = begin(10_000, small, history=20), begin(100_000, big, history=20)
-    rounds = [(micros(small, few, 3), micros(big, many, 3)) for _ in range(3)]
+    many = begin(100_000, big, history=20)
+    few = begin(10_000, small := Receiver(rig, rig.server), history=20)
+    rounds = [(micros(small, few, 8), micros(big, many, 2)) for _ in range(3)]
     usual, cost = map(statistics.median, zip(*rounds, strict=True))
     result = f"{1e6 / cost:,.0f} samples/s: {cost / usual:.2f}× the cost a sample of 10,000"
     report("remote write: 100,000 series", result, "at most 1.3×")

@@ -128,26 +128,30 @@ class Append(Task):
 
     def _choose(self, streams: Streams, receipts: Receipts) -> tuple[list[Stream], Frame]:
         """The streams that are to get points, created if need be, and their part of the frame."""
-        self._passed_over, chosen, channels = {}, [], self.frame.channels
-        for place, (stream, profile) in enumerate(
-            zip(map(streams.get, self.names), self.profiles, strict=True)
-        ):
-            usual = type(stream) is Stream and stream.monitor.profile is profile and not self.idempotency
-            if usual and stream.monitor.channels == channels:  # type: ignore[union-attr]
+        self._passed_over, channels, plain = {}, self.frame.channels, not self.idempotency
+        chosen: list[Stream] = []
+        for place, stream in enumerate(map(streams.get, self.names)):
+            if (
+                plain
+                and type(stream) is Stream
+                and stream.monitor.profile is self.profiles[place]
+                and stream.monitor.channels == channels
+            ):
                 chosen.append(stream)
             elif target := self._examine(place, streams, receipts):
                 chosen.append(target)
         if not self._passed_over:
-            return chosen, self.frame  # type: ignore[return-value]
-        places = np.flatnonzero([name not in self._passed_over for name in self.names])
-        return chosen, take(self.frame, places)  # type: ignore[return-value]
+            return chosen, self.frame
+        return chosen, take(
+            self.frame, np.flatnonzero([name not in self._passed_over for name in self.names])
+        )
 
     def _examine(self, place: int, streams: Streams, receipts: Receipts) -> Stream | None:
         name, profile, frame = self.names[place], self.profiles[place], self.frame
         stream = streams[name]
         if stream is None and name in self.new:
             stream = streams[name] = Stream.new(name, profile.settings)
-            stream.guessed = bool(frame.kinds) and frame.kinds[place] is Kind.UNKNOWN  # type: ignore[index]
+            stream.guessed = frame.kind(place) is Kind.UNKNOWN
         if not isinstance(stream, Stream):
             self._passed_over[name] = stream
         elif self.idempotency and (earlier := self.idempotency.recall(stream, receipts)):

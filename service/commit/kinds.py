@@ -77,13 +77,13 @@ class Kinds:
         if frame.kinds and not all(found):
             await self._refresh()
             for place in np.flatnonzero(frame.sizes > 1).tolist():
-                if not found[place] and frame.kinds[place] is Kind.UNKNOWN:
+                if not found[place] and frame.kind(place) is Kind.UNKNOWN:
                     guesses[place] = await self._counts(frame, place, frame.series(place).values[:, 0])
                     await asyncio.sleep(0)  # there may be 50,000
 
         def settings_for(place: int) -> StreamSettings:
-            if not frame.kinds or frame.kinds[place] is not Kind.UNKNOWN:
-                return _BASES[bool(frame.kinds and frame.kinds[place] is Kind.COUNTER)]
+            if frame.kind(place) is not Kind.UNKNOWN:
+                return _BASES[frame.kind(place) is Kind.COUNTER]
             return _BASES[guesses.get(place, self._said_to_count(metric_of(frame.names[place])))]
 
         return settings_for
@@ -95,7 +95,7 @@ class Kinds:
             for place, stream in enumerate(found)
             if type(stream) is Stream and stream.guessed and stream.monitor.count <= _YOUNG_POINTS
         }
-        if not young or not frame.kinds:
+        if not young or Kind.UNKNOWN not in (frame.kinds or ()):
             return False
         if time.monotonic() > self._read_at + _REFRESH_SECONDS:
             await self._refresh()

@@ -91,6 +91,9 @@ class Frame:
     def has_notes(self) -> bool:
         return bool(self.labels or self.ended or self.missing or self.untimed)
 
+    def kind(self, place: int) -> Kind:
+        return self.kinds[place] if self.kinds else Kind.GAUGE
+
     def series(self, place: int) -> Points:
         return self.points.take(slice(*self.offsets[place : place + 2]))
 
