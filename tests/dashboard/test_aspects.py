@@ -10,6 +10,8 @@ from service.wording.changes import happening
 from tests.dashboard.pages import marks
 from tests.support.streams import START, Stream
 
+pytestmark = pytest.mark.slow
+
 SYMBOLS = {"level": "diamond", "trend": "triangle-se", "spread": "bowtie", "spike": "star"}
 
 

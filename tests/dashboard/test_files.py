@@ -63,7 +63,7 @@ def wide_table():
     return "\n".join([",".join(["time", "commit", "note", *columns]), *rows])
 
 
-@pytest.mark.parametrize("where", ["dashboard", "plot"])
+@pytest.mark.parametrize("where", ["dashboard", pytest.param("plot", marks=pytest.mark.slow)])
 def test_every_series_of_a_file_is_shown_the_most_severe_first(board, visit, tmp_path, where):
     if where == "dashboard":
         board.page.get_by_label("Model").evaluate("(select) => select.form.reset()")

@@ -95,6 +95,7 @@ def test_on_a_phone_incidents_come_first(team, desk):
     expect(desk.headlines).to_be_in_viewport()
 
 
+@pytest.mark.slow
 def test_small_charts_show_a_rate_of_events_and_outlive_a_deleted_stream(shop, team, desk):
     stream = Stream(shop, team.stream("logins")).put(model="events")
     stream.write({"times": (team.time + np.cumsum([-100] + [1] * 100 + [0.125] * 200)).tolist()})

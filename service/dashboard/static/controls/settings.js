@@ -7,6 +7,7 @@ import { wholeSeries } from "../picture/series.js";
 import { standingOf } from "../picture/wording.js";
 import { Problem, get, send, settingSchemas, streamPath } from "../shell/api.js";
 import { latestOnly } from "../shell/poller.js";
+import { metricOf } from "../streams/names.js";
 import { act, ask, say } from "./dialog.js";
 import { SettingFields } from "./setting-fields.js";
 
@@ -86,7 +87,7 @@ export function askForSettings(name) {
     const fields = new SettingFields(schemas, settings);
     const preview = new Preview(path, fields);
     const form = ask({
-      title: `Settings of ${name}`,
+      title: `Settings of ${metricOf(name)}`,
       className: "settings",
       content: [...fields.nodes, element("div", {}, preview.verdict, preview.hint, preview.chart)],
       verb: "Save",

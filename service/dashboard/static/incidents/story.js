@@ -1,7 +1,7 @@
 // The inside of an incident: its changes, likeliest cause first, with look-alikes folded, on one time axis.
 import { clockAt } from "../picture/clock.js";
 import { arrange, element, setText } from "../picture/dom.js";
-import { flags, placed } from "../picture/flags.js";
+import { flags, placed, shareOf } from "../picture/flags.js";
 import { counted, grouped } from "../picture/numbers.js";
 import { kindOf } from "../picture/wording.js";
 import { labeller } from "../streams/names.js";
@@ -67,9 +67,10 @@ export class Story {
     const view = await this.#stretch.of(this.#incident);
     const clock = clockAt(time);
     const most = Math.max(2, Math.floor(this.#axis.clientWidth / 90));
+    // A label at either end would stick out.
     const ticks = clock
       .ticks(view.from, view.to, most)
-      .filter((tick) => tick.time > view.from && tick.time < view.to);
+      .filter((tick) => Math.abs(shareOf(view, tick.time) - 0.5) < 0.46);
     this.#axis.replaceChildren(...ticks.map((tick) => placed("tick", view, tick.time, tick.label)));
     this.#top.replaceChildren(...flags(markers, view, clock));
     for (const cause of this.#causes.values()) await cause.draw(view, markers);

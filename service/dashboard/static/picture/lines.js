@@ -4,7 +4,7 @@ import { bisect } from "./series.js";
 const CURVE_PIECES = 24;
 
 /** Keeps the lowest and highest point of each pixel column, so that no spike is lost. */
-export function thinned(xs, ys, first, end, view) {
+function thinned(xs, ys, first, end, view) {
   if (end - first <= 2 * view.pixels) return { x: xs.slice(first, end), y: ys.slice(first, end) };
   // Columns are tied to absolute time and to a few widths, or a live chart would shimmer as it scrolls.
   const width = 2 ** (Math.floor(4 * Math.log2((view.to - view.from) / view.pixels)) / 4);

@@ -35,6 +35,7 @@ export function changeTraces(changes, view, colours, height) {
     x: some.map(x),
     y: some.map(() => y),
     mode: "markers",
+    cliponaxis: false,
     marker,
   });
   const states = [true, false].flatMap((final) => {

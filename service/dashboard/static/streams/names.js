@@ -6,7 +6,7 @@ const unescaped = (text) => text.replace(/\\(["\\])/g, "$1");
 export const metricOf = (name) => name.match(/^([^{]+)\{.*=".*\}$/s)?.[1] ?? name;
 
 /** What look-alikes have in common: a metric, or a plain name but for its numbers, as in `web-*.cpu`. */
-export const familyOf = (name) => (metricOf(name) === name ? name.replace(/\d+/g, "*") : metricOf(name));
+const familyOf = (name) => (metricOf(name) === name ? name.replace(/\d+/g, "*") : metricOf(name));
 
 export const pairs = (labels) => Object.entries(labels).map(([label, value]) => `${label}=${value}`);
 
