@@ -12,7 +12,9 @@ const MOST_LINES = 3; // the first look-alike, one from the middle, and the last
 const MOST_POINTS = 20_000;
 const MEMBERS_A_CLICK = 100;
 
-const words = (change) => happening(change, looksDated(change.time));
+// A counter's name hides that its levels are rates.
+const words = (change) =>
+  `${change.counter ? "its rate per second " : ""}${happening(change, looksDated(change.time))}`;
 
 function when({ time, at_time, status, ended_time }) {
   const moment = (each) => clockAt(each).moment(each, at_time - time < 600 ? 1 : 60);
