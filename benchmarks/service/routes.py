@@ -60,6 +60,8 @@ def many(rig):
         for _ in range(40)
         for first in range(0, 10_000, 2000)
     ]
+    for body in bodies[:5]:  # streams that were created apart move to common sheets at this first write
+        rig.server.http.post("/v1/points", content=body.replace("@", "1000")).raise_for_status()
     ours, redis, bare = rig.compare(("/v1/points", bodies, 1, 4), ("/one/s%d/points", one_point_bodies()))
     result = f"{2000 * ours:,.0f} points/s against {bare:,.0f} requests/s: {2000 * ours / bare:.1f}×"
     result += f"; Redis {1e6 * redis / 2000:.0f} µs a point"
