@@ -24,8 +24,8 @@ def test_the_manuals_example_means_what_it_says(tmp_path, monkeypatch):
     choose = Rules(config.rules).choose
     assert choose('jobs_created{job="a"}', DEFAULTS) is None
     orders, other = choose("shop.orders.eu", DEFAULTS), choose("db.cpu", DEFAULTS)
-    assert (orders.season, orders.silence_after, orders.min_change) == ("1d", 600, None)
-    assert (other.season, other.min_change) == (None, "5%")
+    assert (orders.timezone, orders.silence_after, orders.min_change) == ("Europe/Berlin", 600, None)
+    assert (other.timezone, other.min_change) == (None, "5%")
     assert config.tokens == {"w": {"write"}, "r": {"read"}}
     assert config.receivers[0].url.get_secret_value() == "https://hush/"
     assert "hush" not in repr(config)
