@@ -149,7 +149,7 @@ class Ingest:
         for name, stream in zip(names, found, strict=True):
             if stream is None or name in wanted:
                 wanted.add(name)
-                by_group.setdefault(self._store.group_of(name), {})[name] = None
+                by_group.setdefault(self._store.link.group_of(name), {})[name] = None
         streams: dict[str, Stream | Problem] = {}
         for group, loaded in zip(
             by_group.values(), await asyncio.gather(*map(self._store.load, by_group.values())), strict=True

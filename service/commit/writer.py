@@ -64,7 +64,7 @@ class Writer:
             await asyncio.wait(rounds)
 
     def _by_lane(self, task: Task) -> Iterator[tuple["_Lane", Task]]:
-        groups = list(map(self._store.group_of, task.names)) if self._lanes[1:] else [0]
+        groups = list(map(self._store.link.group_of, task.names)) if self._lanes[1:] else [0]
         distinct = set(groups)
         for group in distinct:
             yield (
@@ -178,9 +178,8 @@ class _Lane:
             error = Problem(500, "the write failed; the server's log says why")
         for task in tasks:
             _refuse(task, error)
-        while self._waiting and isinstance(
-            error, Unavailable
-        ):  # rather than have each wait for its own timeout
+        # Rather than have each wait for its own timeout.
+        while self._waiting and isinstance(error, Unavailable):
             _refuse(self._waiting.popleft(), error)
 
 

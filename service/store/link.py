@@ -4,7 +4,7 @@ import asyncio
 import hashlib
 import logging
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from importlib import resources
 from typing import Any
 
@@ -16,7 +16,7 @@ from redis.backoff import NoBackoff
 from service.contract.problems import Unavailable
 from service.worker.throttle import Throttle
 
-from .keys import META, SHARDS, Shard
+from .keys import META, SHARDS, Shard, shard_of
 
 logger = logging.getLogger("lastchange")
 
@@ -69,6 +69,16 @@ class Link:
         self.outgrown: Unavailable | None = None
         self._calls = asyncio.Semaphore(_CALLS_AT_ONCE)
         self._warnings = None if quiet else Throttle(10)
+
+    def group_of(self, stream: str) -> int:
+        """Streams can be loaded and committed together if this is the same."""
+        return shard_of(stream).number if self.cluster else 0
+
+    def grouped(self, streams: Iterable[str]) -> list[list[str]]:
+        groups: dict[int, list[str]] = {}
+        for stream in streams:
+            groups.setdefault(self.group_of(stream), []).append(stream)
+        return list(groups.values())
 
     async def call(self, *command: Argument) -> Any:
         """Run a command. It is sent again if its connection breaks, so it must be safe to run twice."""

@@ -38,10 +38,6 @@ class Store:
         """Check that Redis answers and holds our format. Safe to repeat."""
         self.epoch = await open_meta(self.link)
 
-    def group_of(self, name: str) -> int:
-        """Streams can be loaded and committed together if this is the same."""
-        return shard_of(name).number if self.link.cluster else 0
-
     async def load(
         self, known: Mapping[str, Stream | None], receipts: Sequence[tuple[str, bytes]] = ()
     ) -> Loaded:

@@ -30,16 +30,13 @@ class Summary(NamedTuple):
 
 async def summaries(link: Link, names: Sequence[str]) -> dict[str, Summary]:
     """Of a stream that is gone or damaged, only what its name says."""
-    by_group: dict[int, list[str]] = {}
-    for name in names:
-        by_group.setdefault(shard_of(name).number if link.cluster else 0, []).append(name)
     found: dict[str, Summary] = {}
 
     async def read(group: list[str]) -> None:
         for start in range(0, len(group), _STREAMS_A_CALL):
             found.update(await _summaries(link, group[start : start + _STREAMS_A_CALL]))
 
-    await asyncio.gather(*map(read, by_group.values()))
+    await asyncio.gather(*map(read, link.grouped(names)))
     return found
 
 

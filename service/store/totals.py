@@ -2,7 +2,6 @@
 
 import asyncio
 import struct
-from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
@@ -22,7 +21,7 @@ class Totals(NamedTuple):
 
 
 async def load_totals(link: Link, streams: Iterable[str]) -> dict[str, Totals]:
-    groups = _grouped(link, streams)
+    groups = link.grouped(streams)
     replies = await asyncio.gather(*(link.call("MGET", *map(_key, group)) for group in groups))
     return {
         name: Totals(*_PACKED.unpack(packed))
@@ -37,14 +36,7 @@ async def save_totals(link: Link, totals: Mapping[str, Totals]) -> None:
         packed = [_PACKED.pack(*totals[name]) for name in group]
         await link.run(_KEEP, [_key(name) for name in group], [_KEPT_SECONDS, *packed])
 
-    await asyncio.gather(*map(save, _grouped(link, totals)))
-
-
-def _grouped(link: Link, streams: Iterable[str]) -> list[list[str]]:
-    groups = defaultdict[int, list[str]](list)
-    for name in streams:
-        groups[shard_of(name).number if link.cluster else 0].append(name)
-    return list(groups.values())
+    await asyncio.gather(*map(save, link.grouped(totals)))
 
 
 def _key(stream: str) -> bytes:
