@@ -2,12 +2,13 @@
 
 import logging
 import sys
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 import typer
+
+from service.worker.throttle import Throttle
 
 from .terminal import plain
 
@@ -18,11 +19,12 @@ _BETWEEN_NOTICES = 30.0  # seconds
 
 
 class _Notices(logging.Handler):
-    _next = 0.0
+    def __init__(self) -> None:
+        super().__init__()
+        self._throttle = Throttle(_BETWEEN_NOTICES)
 
     def emit(self, record: logging.LogRecord) -> None:
-        if time.monotonic() >= self._next:
-            self._next = time.monotonic() + _BETWEEN_NOTICES
+        if self._throttle.allows():
             print(plain(record.getMessage()), file=sys.stderr)
 
 

@@ -105,7 +105,7 @@ def _warn(findings: Sequence[Finding], settings: StreamSettings, idle: Set[str])
     if idle:
         flags = ", ".join(map(spelled, sorted(idle)))
         print(f"Ignoring {flags}: only events depend on that, and they need --live.", file=sys.stderr)
-    season = None if settings.season == "off" else settings.season
+    season = settings.given_season
     if season and all(
         not found.result["change_points"] and _is_within(found.cells, season) for found in findings
     ):

@@ -36,8 +36,8 @@ class Sender:
         """All is checked first, so that a bad row late in a file stores nothing."""
         if refusal := self.first_bad_row(series, live=False):
             raise refusal
-        season = self.settings.season
-        if series.times is None and len(series) > 1 and isinstance(season, str) and season != "off":
+        season = self.settings.given_season
+        if series.times is None and len(series) > 1 and isinstance(season, str):
             # They would all get one time of arrival, and so one place in the cycle.
             raise InputError("times", f"a season of {season} needs times; or give it in points")
         return self.prepare(series)

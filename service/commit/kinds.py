@@ -144,9 +144,8 @@ class Kinds:
         if not self._said_to_count(metric):
             return False
         if not _sounds_like_counter(metric):
-            if wavers := _wavers(
-                values, 1
-            ):  # so the declaration was its twin's, and holds for no later stream
+            if wavers := _wavers(values, 1):
+                # So the declaration was its twin's, and holds for no later stream.
                 await self._note({metric: False})
             return not wavers
         still = len(values) >= _STILL_VALUES and not np.ptp(values[:_STILL_VALUES])

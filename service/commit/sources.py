@@ -34,14 +34,13 @@ class Parcels:
 
     readers: Mapping[str, Reader]
     labels: Mapping[str, Labels] = field(default_factory=dict)
-    base: StreamSettings = DEFAULTS
 
     @property
     def names(self) -> list[str]:
         return list(self.readers)
 
     def suggest(self, name: str) -> StreamSettings:
-        return self.base
+        return DEFAULTS
 
     def read(self, names: list[str], profiles: list[Profile]) -> Read:
         parcels, refused = {}, {}

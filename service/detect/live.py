@@ -43,15 +43,12 @@ class Replay:
         return [block.start for block in self.blocks[1:]]
 
 
-def live(settings: StreamSettings, points: Points, max_work: float = math.inf) -> Replay:
-    """The results of sending the points to a new stream. Points with no times get 0, 1, 2...
-
-    Raises TooMuchWork past `max_work`.
-    """
+def live(settings: StreamSettings, points: Points) -> Replay:
+    """The results of sending the points to a new stream. Points with no times get 0, 1, 2..."""
     if points.times is None:
         points = replace(points, times=np.arange(len(points), dtype=np.float64))
     monitor = unhindered(settings)
-    pipeline.append([monitor], Frame.of("", points), math.inf, False, max_work)
+    pipeline.append([monitor], Frame.of("", points), math.inf, False, math.inf)
     return Replay.of(monitor)
 
 

@@ -125,9 +125,8 @@ def _extend(monitors: Sequence[Monitor], frame: Frame, now: float, backfill: boo
     step = advance_all(engines, offsets, cells, max_work)
     if (stopped := step.used < sizes).any():
         raise TooMuchWork(int(step.used[stopped].min()))
-    for place in np.flatnonzero(
-        step.cells < sizes
-    ).tolist():  # where times alone make the cells, there are fewer
+    # Where times alone make the cells, there are fewer.
+    for place in np.flatnonzero(step.cells < sizes).tolist():
         step.opt[offsets[place] + step.cells[place] : offsets[place + 1]] = np.nan
     table[rows, records.OPT], table[rows, records.LASTCHANGE] = step.opt, step.lastchange
     table[rows, records.EXPECTED] = step.expected

@@ -56,10 +56,8 @@ def decode(data: bytes, now: float) -> Decoded:
         family, types = metadata.family.decode(errors="replace"), decoded.is_counter
         if not 0 < len(family) <= limits.NAME_LENGTH:
             continue
-        if metadata.type in (
-            COUNTER,
-            GAUGE,
-        ):  # where a gauge and a counter share a family, the name is the gauge's
+        if metadata.type in (COUNTER, GAUGE):
+            # Where a gauge and a counter share a family, the name is the gauge's.
             types[family] = types.get(family, True) and metadata.type == COUNTER
         elif metadata.type in (HISTOGRAM, SUMMARY):
             types[f"{family}_count"] = True

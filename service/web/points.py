@@ -15,10 +15,7 @@ from service.contract import limits
 from service.contract.labels import Labels, check_labels
 from service.contract.problems import BadInput
 from service.contract.settings import StreamSettings
-from service.reading import (
-    Options,
-    TimeUnit,
-)
+from service.reading import Options, TimeUnit
 from streaming_core.errors import InputError
 
 from . import schemas
@@ -121,11 +118,7 @@ async def post_points_of_many_streams(request: Request) -> Response:
     options = Options.model_validate({"time_unit": query.time_unit, "where": ["all"]})
     async with read_body(request) as body:
         heavy = is_heavy(body)
-        records, parcels = (
-            await runtime.threads.run(group_by_stream, body, options)
-            if heavy
-            else group_by_stream(body, options)
-        )
+        records, parcels = await runtime.threads.run_if(heavy, group_by_stream, body, options)
         try:
             written = await runtime.ingest.write(
                 parcels, backfill=query.backfill, idempotency=_idempotency(request, body, query), heavy=heavy
