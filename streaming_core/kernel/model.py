@@ -97,7 +97,7 @@ class Model:
     memory: Callable[[ModelSettings, int, float], list[float] | F64] = lambda settings, channels, penalty: []
     """(settings, channels, penalty): the model's own floats at the start of a stream."""
     most_bulk: int = 0
-    """The most float32 that a channel keeps beside the memory. They are saved in slices, each when it changed."""
+    """The most float32 that a channel keeps beside the memory. Only slices that change are saved again."""
     bulk_needed: Callable[[F64], float] = lambda memory: 0.0
     """(memory): how many of them a loaded stream needs. From then on `after_cell` raises BULK_NEEDED."""
     upgrades: tuple[Upgrade, ...] = ()

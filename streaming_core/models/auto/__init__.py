@@ -2,8 +2,9 @@
 
 1. `expectation` takes out what was expected: a cycle (`cycles`), and a trend.
 2. `conditioner` weighs what is left, which makes a Gaussian cell. The partition of those is exact.
-3. `findings` looks for what a level partition is slow or blind to: spikes, jumps, bends and spread.
-4. `grading` judges each change by the stream's usual `swings`, and `ledger` has it told once.
+3. `watching` looks for what a level partition is slow or blind to: `jumps`, `bends` and `spread`.
+4. `judging` and `raising` tell of the changes from those two. `grading` gives each its `rarity`
+   against the stream's usual `swings`, and `ledger` has one happening told once.
 """
 
 from streaming_core.arrays import F64

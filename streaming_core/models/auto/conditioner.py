@@ -14,8 +14,8 @@ from streaming_core.models.auto.averages import clear, clip
 from streaming_core.units import LARGEST, SMALLEST
 
 # SIGMA is the scatter around the recent level, and LONG_RUN the variance that a mean of many points
-# has for each. STEP is the newest point's distance from the one before.
-COUNT, PENALTY, ORIGIN, UNIT, PREVIOUS, STEP, LAST_CELL, SIGMA, LONG_RUN, NOISE = range(10)
+# has for each.
+COUNT, PENALTY, ORIGIN, UNIT, PREVIOUS, LAST_CELL, SIGMA, LONG_RUN, NOISE = range(9)
 WANDER = NOISE + noise.SIZE
 OUTLIERS = WANDER + wander.SIZE
 HOLDS = OUTLIERS + outliers.SIZE
@@ -64,14 +64,17 @@ def in_cell_units(state: Floats, value: float) -> float:
 
 @compiled
 def condition(
-    state: Floats, value: float, scale: float, least_sigma: float, usual_sigma: float
+    state: Floats, value: float, scale: float, rounding: float, least_sigma: float
 ) -> tuple[float, float]:
-    """The value and weight of a cell. `scale` is how noisy this part of a cycle is, 1 on average."""
+    """The value and weight of a cell. `scale` is how noisy this part of a cycle is, 1 on average.
+
+    Steps under `rounding` count as none.
+    """
     if not state[UNIT]:
         state[OUTLIERS + outliers.DWELL], state[NOISE + noise.AGE] = state[COUNT], state[COUNT] - 1
         state[WANDER + wander.AGE] = state[COUNT] // wander.GROUP * wander.GROUP
         return 0.0, ROUNDED if state[COUNT] >= FLAT_START else WEIGHTLESS
-    weight = weigh(state, value, scale, least_sigma, usual_sigma)
+    weight = weigh(state, value, scale, rounding, least_sigma)
     # Every point of a smooth curve would stay a candidate, so there a cell moves only when that could matter.
     is_smooth = state[WANDER + wander.FACTOR] > SMOOTH and not state[OUTLIERS + outliers.RUN]
     if not is_smooth or weight * (value - state[LAST_CELL]) ** 2 > NEGLIGIBLE:
@@ -80,14 +83,12 @@ def condition(
 
 
 @inlined
-def weigh(state: Floats, value: float, scale: float, least_sigma: float, usual_sigma: float) -> float:
+def weigh(state: Floats, value: float, scale: float, rounding: float, least_sigma: float) -> float:
     scatter, drift, far, level = at(state, NOISE), at(state, WANDER), at(state, OUTLIERS), state[LEVEL]
     step, state[PREVIOUS] = value - state[PREVIOUS], value
-    least_sigma = max(least_sigma, ROUNDING * abs(state[ORIGIN] / state[UNIT] + level), SMALLEST)
-    state[STEP] = step = step if abs(step) > least_sigma else 0.0
-    short_run = (
-        scale * scale * noise.learn(scatter, step / scale, max(least_sigma, usual_sigma), state[COUNT])
-    )
+    rounding = max(rounding, ROUNDING * abs(state[ORIGIN] / state[UNIT] + level), SMALLEST)
+    step = step if abs(step) > rounding else 0.0
+    short_run = scale * scale * noise.learn(scatter, step / scale, max(rounding, least_sigma), state[COUNT])
     held = holds.learn(at(state, HOLDS), step)
     state[LONG_RUN] = variance = min(max(short_run * wander.factor(drift), held), LARGEST**2)
     around_level = short_run * max(drift[wander.PERSISTENCE], 1.0)

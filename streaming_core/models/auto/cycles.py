@@ -35,10 +35,12 @@ LATEST_TIME = 1e11  # larger times are not Unix seconds
 SAME_LENGTH = 0.02  # a period within this share of an hour, a day or a week is that
 FIRST_SATURDAY = 2 * DAY  # of Unix time
 
-WORTH_FOLLOWING = 0.85  # of the error without a cycle
+WORTH_FOLLOWING = 0.78  # of the error without a cycle
 WORTH_SWITCHING = 0.95  # of the error of the cycle that is followed
 LEAST_TRIAL = 24  # points that a forecast is tried on, however short its cycle
 ERROR_CYCLES = 7  # over which errors are averaged: a week, for the daily forecasts
+LASTING_DAYS = 2.3  # longer than a weekend, and shorter than a median of five days takes to move
+LASTING_POINTS = 32.0  # at least, to measure a shift by
 MOST_UNKNOWN = 64  # points in a row without a forecast, after which its cycle is let go
 
 
@@ -176,7 +178,8 @@ def best(state: Floats, clock: Floats) -> float:
         chosen, least = int(followed), WORTH_SWITCHING * F.error_share(forecast_of(state, followed))
     for kind in range(PERIOD, KINDS):
         forecast = forecast_of(state, kind)
-        if forecast[F.SEEN] >= LEAST_TRIAL and not isnan(forecast[F.VALUE]):
+        # A period was picked from hundreds, so its first success is more likely to be luck.
+        if forecast[F.SEEN] >= LEAST_TRIAL * (2 if kind == PERIOD else 1) and not isnan(forecast[F.VALUE]):
             # Tried on part of a cycle, a forecast must be that much better. So must a later, rarer kind.
             share, tried = F.error_share(forecast), forecast[F.SEEN] / points_in(state, clock, kind)
             if 2 * tried >= 1 and share < min(least, WORTH_FOLLOWING * tried):
@@ -193,23 +196,20 @@ def expected(state: Floats, wanted: float, sigma: float) -> float:
     return F.nearest(forecast, wanted, sigma) if is_known else nan
 
 
-@compiled
+@inlined
 def was_foreseen(state: Floats, value: float, size: float) -> bool:
-    """Whether a move to this value also came at this time yesterday, or last week."""
-    for kind in range(HOURLY, KINDS):
-        if kind != state[FOLLOWED] and F.foresaw(forecast_of(state, kind), value, size):
-            return True
-    return False
+    """Whether a move to this value also came at this time of the last days, though no cycle is followed."""
+    return not state[FOLLOWED] and F.foresaw(forecast_of(state, DAILY), value, size)
 
 
 @inlined
 def points_to_learn(state: Floats, clock: Floats) -> float:
-    """How long a shift can last before the followed forecast's median takes it in."""
+    """How long a shift lasts before it is made part of the cycle: if possible, less than one cycle."""
     kind = state[FOLLOWED]
-    points, visits = points_in(state, clock, kind), forecast_of(state, kind)[F.VISITS]
-    if kind == PERIOD:
-        visits = min(visits, periods.POINTS // points)
-    return points * visits / 2
+    points = points_in(state, clock, kind)
+    if kind >= DAILY and not is_given(state):
+        return LASTING_DAYS * points
+    return clip(LASTING_POINTS, points - LASTING_POINTS / 4, points * forecast_of(state, kind)[F.VISITS] / 2)
 
 
 @compiled

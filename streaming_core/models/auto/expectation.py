@@ -13,25 +13,24 @@ from streaming_core.models.auto import clock as C
 from streaming_core.models.auto import cycles, forecasts
 from streaming_core.models.auto.averages import add_to_line, clear, clip, middle, slope_of
 
-# offset = CARRY + FORECAST + GAIN * (FORECAST - PIVOT). A trend adds to CARRY at each point.
-# SHIFTED_AT is the position of the latest change of level, until the cycle has taken it in.
-# SHARE is that change as a share of the forecast, measured from ZERO, the user's zero in cells' units.
+# offset = CARRY + FORECAST + GAIN * (FORECAST - PIVOT)
 (
-    CARRY,
+    CARRY,  # to which a trend adds at each point
     FORECAST,
-    GAIN,
-    PIVOT,
-    SHARE,
-    ZERO,
-    SHIFTED_AT,
+    GAIN,  # how far the latest shift of level multiplies the cycle
+    PIVOT,  # the forecast when that shift came
+    SHARE,  # and the shift as a share of it
+    SHIFTED_AT,  # its position, until the cycle has taken it in
+    ZERO,  # the user's, in the units of cells
     SLOPE,
     POSITION,
-    SCALE,
-    WIDEST,
-    LAST_REST,
-    HAS_BEGUN,
+    SCALE,  # how noisy this part of the cycle is, 1 on average
+    WIDEST,  # the most that SCALE lately was
+    SCALE_KNOWN,  # the share of a cycle over which it has been measured
+    LAST_REST,  # of a value, less its forecast
+    HAS_BEGUN,  # whether there has been a forecast yet
     SHIFT_LINE,
-) = range(14)
+) = range(15)
 TREND_LINE = SHIFT_LINE + A.LINE_SIZE
 NOISE_LINE = TREND_LINE + A.LINE_SIZE
 CYCLES = NOISE_LINE + A.LINE_SIZE
@@ -40,9 +39,11 @@ SIZE = CYCLES + cycles.SIZE
 TREND_WINDOW = 2000.0  # points over which a slope is refined
 LINE_CYCLES = 3.0  # over which the two lines on the forecast are fitted
 OUTLIER = 4.0  # standard deviations that a point may pull a line by
-MOST_SCALE, WIDEST_WINDOW = 8.0, 8.0
-LEAST_SCALE = 0.2  # the quietest part of a cycle still has this share of its mean noise
+LEAST_SCALE, MOST_SCALE = 0.2, 8.0  # of the noise in one part of a cycle, to its mean
+WIDEST_WINDOW = 8.0  # points for which a swing still reaches back into a noisier part
+CYCLE_NOISE = 0.9  # of the mean step over the last cycles: the least noise that a point is allowed
 LARGEST_GAIN = 10.0
+OUTAGE = -0.8  # a gain that would flatten the cycle, and so is never made part of it
 SHARE_POINTS, SHARE_MARGIN = 24.0, 1.6  # a shift's share is measured on its first points, and so is rough
 GAIN_DOUBT = 0.12  # of what the gain adds to a point
 
@@ -102,12 +103,24 @@ def follow_cycle(state: Floats, clock: Floats, value: float, level: float, sigma
     step, state[LAST_REST] = abs(rest - state[LAST_REST]), rest
     most = OUTLIER * max(noise[A.MEAN_Y], sigma)
     add_to_line(noise, forecast, min(step, most) if noise[A.COUNT] else 0.0, window)
+    state[SCALE_KNOWN] = trust = min(LINE_CYCLES * noise[A.COUNT] / window, 1.0)
     if noise[A.MEAN_Y] > 0:
-        trust = min(LINE_CYCLES * noise[A.COUNT] / window, 1.0)
         scale = 1 + trust * slope_of(noise) * (forecast - noise[A.MEAN_X]) / noise[A.MEAN_Y]
         state[SCALE] = clip(scale, LEAST_SCALE, MOST_SCALE)
     state[WIDEST] = max(state[SCALE], state[WIDEST] + (state[SCALE] - state[WIDEST]) / WIDEST_WINDOW)
     return True
+
+
+@inlined
+def knows_noise(state: Floats) -> bool:
+    """Under a cycle, not until its noise has been seen all the way round, nor while it is idle."""
+    return not followed(state) or (state[SCALE_KNOWN] >= 1 and state[SCALE] > LEAST_SCALE)
+
+
+@inlined
+def least_noise(state: Floats) -> float:
+    """An idle night must not make the next morning's noise look like a change."""
+    return CYCLE_NOISE * state[NOISE_LINE + A.MEAN_Y]
 
 
 @inlined
@@ -144,6 +157,7 @@ def forget_shift(state: Floats) -> None:
 def note_change(state: Floats, age: float, size: float) -> None:
     """The level changed by `size`, `age` points ago."""
     state[TREND_LINE + A.COUNT] = 0.0
+    # A change that is small beside the standing shift does not put off taking that in.
     if followed(state) and 2 * abs(size) > abs(state[SHIFT_LINE + A.MEAN_Y]):
         state[SHIFTED_AT] = state[POSITION] - age + 1
     if followed(state):
@@ -151,17 +165,16 @@ def note_change(state: Floats, age: float, size: float) -> None:
 
 
 @compiled
-def absorb_shift(state: Floats, clock: Floats, bulk: Floats) -> bool:
+def absorb_shift(state: Floats, clock: Floats, bulk: Floats) -> None:
     """Move the cycle to a level that has lasted, before its median does and the shift seems to end."""
     own, line, age = at(state, CYCLES), at(state, SHIFT_LINE), state[POSITION] - state[SHIFTED_AT] + 1
-    if not followed(state) or age < cycles.points_to_learn(own, clock) or state[SLOPE]:
-        return False
+    if age < cycles.points_to_learn(own, clock) or state[SLOPE] or state[GAIN] < OUTAGE:
+        return
     shift, gain = line[A.MEAN_Y] - state[GAIN] * line[A.MEAN_X], 1 + state[GAIN]
     cycles.rescale(own, clock, bulk, age, shift, gain)
     forget_shift(state)
     moved = shift + (gain - 1) * state[FORECAST]
     state[FORECAST], state[CARRY], state[SHIFTED_AT] = state[FORECAST] + moved, state[CARRY] - moved, inf
-    return True
 
 
 @compiled

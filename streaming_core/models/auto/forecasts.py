@@ -123,7 +123,8 @@ def nearest(forecast: Floats, wanted: float, sigma: float) -> float:
 @inlined
 def foresaw(forecast: Floats, value: float, size: float) -> bool:
     """Whether it expected most of a sudden move to this value."""
+    sign = 1.0 if size > 0 else -1.0
     for expected in (forecast[PREVIOUS], forecast[NOW], forecast[NEXT]):
-        if abs(value - expected) < FORESEEN * abs(size):
-            return forecast[SEEN] > 0
+        if abs(value - expected) < FORESEEN * abs(size) < (expected - forecast[FLAT_LEVEL]) * sign:
+            return True
     return False

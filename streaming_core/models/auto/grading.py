@@ -11,12 +11,11 @@ from streaming_core.models.auto import cycles, expectation, ledger, swings
 from streaming_core.models.auto import memory as M
 from streaming_core.models.auto.averages import clip
 
-MAJOR = 2.0  # the rarity that is worth a person's attention
+MAJOR, DOUBTFUL_MAJOR = 2.0, 4.0  # the rarity that is worth a person's attention
+SLOW_POINTS, SLOW_TIME = 10.0, 900.0  # a change that needs longer than both to turn major is slow
+REPEAT_POINTS, WORSE = 1000.0, 1.5  # within so many, a change repeats the last unless it is that much rarer
 FLAT_SHARE = 0.01  # of its level: the least that counts as a stream's usual swing
-STEEP_SHARE = 1.0
-SPREAD_SHARE = 1.0
-SPIKE_SHARE = 1.0
-SEVERE_YOUTH = 0.0
+REVIEWS_A_DOUBLING = 8.0  # of the age of a change that may yet turn major
 LEAST_HISTORY = 24  # points, before which no rarity is given
 RETURN_TIME = 3 * C.DAY  # after which a change is the new normal, and a return is news
 LEAST_RETURN, MOST_RETURN = 100.0, 5000.0  # the same in points
@@ -24,26 +23,41 @@ LEAST_RETURN, MOST_RETURN = 100.0, 5000.0  # the same in points
 
 @compiled
 def grade(memory: Floats, channel: int, report: Floats, rarity: float, size: float, may_alert: bool) -> bool:
-    """Raise a report's rarity to this one, for a move of `size` cells' units. Returns whether it turned major."""
+    """Raise a report's rarity to this one, for a move of this size. Returns whether it turned major."""
     state, level = M.channel_at(memory, channel), report[R.LEVELS + channel]
     rarity = min(rarity, abs(size) * H.unit_of(state) / (FLAT_SHARE * abs(level))) if level else rarity
-    if state[H.STEEPEST] and report[R.ASPECT] != R.SPREAD:
-        rarity = min(rarity, abs(size) / (STEEP_SHARE * state[H.STEEPEST] * report[R.CELLS_AFTER]))
-    if report[R.ASPECT] == R.SPREAD:
-        rarity *= SPREAD_SHARE
-    if report[R.ASPECT] == R.SPIKE:
-        rarity *= SPIKE_SHARE
-    rarity /= 1 + SEVERE_YOUTH / (state[H.SWINGS + swings.AGE] + 1)
     if report[R.SPLIT_INDEX] < LEAST_HISTORY:
         report[R.RARITY] = nan
     elif not report[R.RARITY] > rarity:
         report[R.RARITY] = rarity
     if report[R.SEVERITY] == R.MAJOR or report[R.ENDS] or not (may_alert and rarity >= MAJOR):
         return False
+    if is_doubtful(state, at(memory, M.CLOCK), report, rarity) and rarity < DOUBTFUL_MAJOR:
+        return False
     report[R.SEVERITY], place = R.MAJOR, ledger.place_of(at(memory, M.LEDGER), report[R.CHANGE_ID])
     if place >= 0:
         ledger.entry_at(at(memory, M.LEDGER), place)[ledger.SEVERITY] = R.MAJOR
+    state[H.LAST_MAJOR], state[H.LAST_MAJOR_TIME] = rarity if report[R.UP] else -rarity, report[R.SPLIT_TIME]
     return True
+
+
+@inlined
+def is_doubtful(state: Floats, clock: Floats, report: Floats, rarity: float) -> bool:
+    """Changes that are slow, or much like the last major one, are seldom incidents."""
+    if report[R.ASPECT] == R.SPREAD:
+        return False
+    is_slow = report[R.CELLS_AFTER] > SLOW_POINTS and clock[C.TIME] - report[R.SPLIT_TIME] > SLOW_TIME
+    last = state[H.LAST_MAJOR] if report[R.UP] else -state[H.LAST_MAJOR]
+    is_repeat = (
+        report[R.SPLIT_TIME] - state[H.LAST_MAJOR_TIME] < REPEAT_POINTS * C.spacing(clock)
+        and rarity < WORSE * last
+    )
+    return report[R.ASPECT] == R.TREND or is_slow or (is_repeat and C.spacing(clock) < swings.COARSE)
+
+
+@inlined
+def next_review(count: float, age: float) -> float:
+    return count + 1 + age // REVIEWS_A_DOUBLING
 
 
 @compiled

@@ -4,7 +4,7 @@ One step on a flat line is a change. Once they keep coming, they are this stream
 lasts as long as a value is held. Flips between the same two values stay changes: that is a state.
 """
 
-from math import exp, log
+from math import exp, log, sqrt
 
 from streaming_core.kernel.jit import inlined
 from streaming_core.kernel.model import Floats
@@ -38,3 +38,9 @@ def learn(state: Floats, step: float) -> float:
         state[VARIANCE] = MARGIN * exp(2 * state[LOG_SIZE]) * state[USUAL_HOLD]
     state[HELD], state[LAST_STEP] = 0.0, step
     return state[VARIANCE]
+
+
+@inlined
+def usual_step(state: Floats) -> float:
+    """A large one, for a gauge that is known to be held; else 0."""
+    return sqrt(MARGIN) * exp(state[LOG_SIZE]) if state[STEPS] > FIRST_STEPS else 0.0

@@ -7,85 +7,112 @@ from streaming_core.kernel.jit import at, inlined
 from streaming_core.kernel.layout import block_before, change_at
 from streaming_core.kernel.model import Floats
 from streaming_core.kernel.telling import FIRST_REVIEW, RETRACTION, SILENCE, TELL, WAIT
+from streaming_core.models.auto import bends, grading, jumps, ledger, recent
 from streaming_core.models.auto import channel as H
-from streaming_core.models.auto import findings, grading, ledger, recent, swings
 from streaming_core.models.auto import memory as M
 from streaming_core.models.auto.averages import middle
+from streaming_core.models.auto.rarity import beside_bends, rarity_of
 
-SAME_PLACE = 3.0  # points between two findings of one change, beside the doubt in its place
 BEND_PATIENCE = 3.0  # times the cells that it took to show: how long a change may wait to become a bend
-OLD_NEWS = 200.0  # points; an earlier change that only shows now is the past, rearranged
-LEAST_RARITY = 0.45
-HOLD = 0.0
-LOCAL = 1.0
-REVIEWS_A_DOUBLING = 8.0  # of the age of a change that may yet turn major
+SURE_STEP = 6.0  # variances by which a step must fit better than a bend, to turn major
+OLD_NEWS = 200.0  # points after which a change can no longer alert, and is not told at all if it is past
+LEAST_RARITY = 0.7  # that a change needs to be told,
+PLAIN = 2.0**2  # unless it is of this many variances, even for one point
 
 
 def judge(head: Floats, row: int, occasion: int, verdict: int) -> int:
     t = L.tables_of(head)
     change, memory = change_at(t, row), L.memory_of(t)
     report, book = at(change, L.REPORT), at(memory, M.LEDGER)
-    place = ledger.place_of(book, report[R.CHANGE_ID])
     if occasion == RETRACTION:
-        if place >= 0:
-            entry = ledger.entry_at(book, place)
-            entry[ledger.STANDS] = entry[ledger.LAST] = 0.0
+        ledger.withdraw(book, report[R.CHANGE_ID])
         return verdict
-    since = head[L.COUNT] - report[R.SPLIT_INDEX]
-    if change[L.STAGE] == L.TOLD and place < 0:  # long ago, or by an older version
+    place, index, is_told = (
+        ledger.place_of(book, report[R.CHANGE_ID]),
+        report[R.SPLIT_INDEX],
+        change[L.STAGE] == L.TOLD,
+    )
+    if is_told and place < 0:  # long ago, or by an older version
         return verdict
-    is_last = row + 1 == head[L.CHANGE_COUNT]
-    is_before_upgrade = report[R.SPLIT_INDEX] < memory[M.FIRST_INDEX]
-    if place < 0 and since > OLD_NEWS and (is_before_upgrade or not is_last):
-        return silence(head, report, occasion)
 
     node, end = L.change_nodes(t, row)
     channel = means.strongest(block_before(node), block_before(end), memory)
     state, shift = M.channel_at(memory, channel), means.WIDTH * channel
     before, after = means.mean(at(block_before(node), shift)), means.mean(at(block_before(end), shift))
-    age = report[R.CELLS_AFTER]
+    age, is_last, reach = (
+        head[L.COUNT] - index,
+        row + 1 == head[L.CHANGE_COUNT],
+        (report[R.LATEST] - report[R.EARLIEST]) / 2,
+    )
+    is_bending = (is_last or change_at(t, row + 1)[L.RISING] == change[L.RISING]) and may_be_a_bend(
+        state, change, age
+    )
     if place < 0:
-        slack = SAME_PLACE + (report[R.LATEST] - report[R.EARLIEST]) / 2
-        if ledger.covering(book, R.LEVEL, report[R.SPLIT_INDEX], after - before, slack) >= 0:
+        is_past = age > OLD_NEWS and (not is_last or index < memory[M.FIRST_INDEX])
+        if is_past or ledger.covers(book, R.LEVEL, index, after - before, ledger.SAME_PLACE + reach):
             return silence(head, report, occasion)
-        is_stair = is_last or change_at(t, row + 1)[L.RISING] == change[L.RISING]
-        if is_stair and may_be_a_bend(state, change, since):
+        if is_bending or is_faint(state, after - before, report[R.CELLS_AFTER]):
             return WAIT
-        if H.rarity(state, after - before, age) < LEAST_RARITY:
-            return WAIT
-        home, away = grading.from_cycle(state, before), grading.from_cycle(state, after)
-        grading.enter(memory, channel, report, home, away, report[R.SPLIT_INDEX])
+        grading.enter(
+            memory,
+            channel,
+            report,
+            grading.from_cycle(state, before),
+            grading.from_cycle(state, after),
+            index,
+        )
     else:
         entry = ledger.entry_at(book, place)
-        entry[ledger.FIRST] = entry[ledger.LAST] = report[R.SPLIT_INDEX]
+        if is_told and age > OLD_NEWS and abs(index - entry[ledger.FIRST]) <= reach:
+            verdict = WAIT  # a faint change would be moved to and fro for ever
+        entry[ledger.FIRST] = entry[ledger.LAST] = index
 
-    # Blocks of a wandering stream differ by more than the step between them.
-    size, (near_before, near_after) = after - before, recent.around(at(state, H.RECENT), age, False)
-    if is_last and age < state[H.RECENT + recent.COUNT] - state[H.RECENT + recent.FORGOTTEN]:
-        size = middle(0.0, size, LOCAL * (near_after - near_before))
-    is_timely = is_last or since < findings.LONGEST_JUMP
-    may_alert = (
-        is_timely and since < swings.points_of(swings.WINDOWS - 1) and not may_be_a_bend(state, change, since)
-    )
-    turned_major = grading.grade(memory, channel, report, H.rarity(state, size, age), size, may_alert)
-    if change[L.STAGE] != L.TOLD and verdict != TELL:
+    size = step_size(state, after - before, age) if is_last else after - before
+    may_alert = not is_bending and age < (OLD_NEWS if is_last else jumps.LONGEST_JUMP)
+    rarity = max(rarity_of(state, size, report[R.CELLS_AFTER]), rarity_as_a_jump(state, size, age))
+    rarity = min(rarity, beside_bends(state, size, report[R.CELLS_AFTER]))
+    # The first stair of a trend is left minor, so that the alert says what it is.
+    may_alert = may_alert and not (is_told and bends.is_bending(state, recent.tier_for(age), SURE_STEP))
+    turned_major = grading.grade(memory, channel, report, rarity, size, may_alert)
+    if not is_told and verdict != TELL:
         return verdict
-    if is_last and report[R.SEVERITY] == R.MINOR and age < swings.points_of(swings.WINDOWS - 1):
-        change[L.REVIEW_AT] = head[L.COUNT] + 1 + age // REVIEWS_A_DOUBLING
+    if is_last and report[R.SEVERITY] == R.MINOR and age < OLD_NEWS:
+        change[L.REVIEW_AT] = grading.next_review(head[L.COUNT], age)
     return TELL if turned_major else verdict
 
 
 @inlined
 def may_be_a_bend(state: Floats, change: Floats, age: float) -> bool:
-    if age > BEND_PATIENCE * change[L.CELLS_WHEN_FOUND] + findings.LONGEST_JUMP:
+    if age > BEND_PATIENCE * change[L.CELLS_WHEN_FOUND] + jumps.LONGEST_JUMP:
         return False
-    margin = HOLD + findings.ON_A_SLOPE * (state[H.SLOPE] != 0)
-    return state[H.JUMP_AGE] > 0 or findings.is_bending(state, recent.tier_for(age), margin)
+    return state[H.JUMP_AGE] > 0 or bends.is_bending(state, recent.tier_for(age), 0.0)
+
+
+@inlined
+def is_faint(state: Floats, size: float, points: float) -> bool:
+    return size * size < PLAIN * state[H.LONG_RUN] and rarity_of(state, size, points) < LEAST_RARITY
+
+
+@inlined
+def rarity_as_a_jump(state: Floats, size: float, age: float) -> float:
+    """Of a change that was also the last jump, but was not told as one; else 0."""
+    is_same = 0 <= age - state[H.SINCE_STEP] <= jumps.LONGEST_JUMP and size * state[H.JUMP_SIZE] > 0
+    return state[H.JUMP_RARITY] if is_same else 0.0
+
+
+@inlined
+def step_size(state: Floats, between_blocks: float, age: float) -> float:
+    """Blocks of a wandering stream differ by more than the step between them, if that can still be seen."""
+    values = at(state, H.RECENT)
+    if age >= min(values[recent.COUNT] - values[recent.FORGOTTEN], state[H.SINCE_STEP]):
+        return between_blocks
+    before, after = recent.around(values, age, False)
+    return middle(0.0, between_blocks, after - before)
 
 
 @inlined
 def silence(head: Floats, report: Floats, occasion: int) -> int:
-    """A change that is never told gives its id back, if it can."""
+    """A change that is never told gives its id back, if that is still the newest."""
     if occasion == FIRST_REVIEW:
         head[L.LAST_ID], report[R.CHANGE_ID] = head[L.LAST_ID] - 1, 0.0
     return SILENCE

@@ -1,8 +1,11 @@
 """The latest changes of a stream: to tell one happening once, and to know what a return ends."""
 
+from math import inf
+
 from streaming_core.kernel import report as R
 from streaming_core.kernel.jit import at, compiled, inlined, move
 from streaming_core.kernel.model import Floats
+from streaming_core.models.auto.averages import clear
 
 ENTRIES = 8
 # An entry covers the indices from FIRST to LAST. HOME is the level, slope or spread that it left, and
@@ -11,6 +14,7 @@ ID, ASPECT, CHANNEL, FIRST, LAST, HOME, AWAY, SEVERITY, STANDS, ENTRY_SIZE = ran
 SIZE = ENTRIES * ENTRY_SIZE
 ANY_ASPECT = -1
 
+SAME_PLACE = 3.0  # points between two findings of one change, beside the doubt in its place
 RETURNED = 0.4  # a change that ends within this share of its size from home is a return
 
 
@@ -27,8 +31,7 @@ def add(ledger: Floats, aspect: float, first: float, last: float) -> Floats:
     while dropped > ENTRIES // 2 and is_standing_major(entry_at(ledger, dropped)):
         dropped -= 1
     move(entry_at(ledger, 1), ledger, dropped * ENTRY_SIZE)
-    for column in range(ENTRY_SIZE):
-        ledger[column] = 0.0
+    clear(ledger, ENTRY_SIZE)
     ledger[ASPECT], ledger[FIRST], ledger[LAST] = aspect, first, last
     return ledger
 
@@ -48,35 +51,43 @@ def place_of(ledger: Floats, change_id: float) -> int:
 
 
 @compiled
-def covering(ledger: Floats, aspect: float, index: float, size: float, slack: float) -> int:
-    """The place of an entry that has already told of a change there, or -1."""
+def withdraw(ledger: Floats, change_id: float) -> None:
+    place = place_of(ledger, change_id)
+    if place >= 0:
+        clear(entry_at(ledger, place), ENTRY_SIZE)
+
+
+@compiled
+def covers(ledger: Floats, aspect: float, index: float, size: float, slack: float) -> bool:
+    """Whether a change there belongs to a happening that is known already."""
     for place in range(ENTRIES):
         entry = entry_at(ledger, place)
         if entry[LAST] and entry[FIRST] - slack <= index <= entry[LAST] + slack:
-            own = entry[AWAY] - entry[HOME]
             if entry[ASPECT] == ANY_ASPECT or entry[ASPECT] == R.TREND:
-                return place
+                return True
+            if entry[ASPECT] == R.LEVEL and (aspect == R.SPREAD or (entry[AWAY] - entry[HOME]) * size > 0):
+                return True
             if entry[ASPECT] == aspect == R.SPIKE and index <= entry[LAST]:
-                return place
-            if entry[ASPECT] == R.LEVEL and (aspect == R.SPREAD or own * size > 0):
-                return place
-    return -1
+                return True
+    return False
 
 
 @compiled
 def ended_by(ledger: Floats, new: Floats, since: float) -> int:
     """The place of the change that a new entry returns from, or -1. All after it end with it."""
-    size, ended = new[AWAY] - new[HOME], -1
+    size, ended, nearest = new[AWAY] - new[HOME], -1, inf
     for place in range(1, ENTRIES):
         entry = entry_at(ledger, place)
-        own = entry[AWAY] - entry[HOME]
+        own, from_home = entry[AWAY] - entry[HOME], abs(new[AWAY] - entry[HOME])
         is_rival = entry[STANDS] and entry[ASPECT] == new[ASPECT] and entry[CHANNEL] == new[CHANNEL]
         if is_rival and entry[FIRST] >= since and own * size < 0:
-            # The home of a wandering stream moves, so the latest change is also ended by its like.
-            is_home = abs(new[AWAY] - entry[HOME]) < RETURNED * abs(size)
-            is_like = ended < 0 and abs(own + size) < RETURNED * abs(own)
-            if (is_home or is_like) and (ended < 0 or entry[SEVERITY] <= entry_at(ledger, ended)[SEVERITY]):
-                ended = place
+            if (
+                ended < 0
+            ):  # the home of a wandering stream moves, so the latest change is also ended by its like
+                from_home = min(from_home, abs(own + size))
+            rank = from_home / abs(size) + entry[SEVERITY]  # a major change first
+            if from_home < RETURNED * abs(size) and rank < nearest:
+                ended, nearest = place, rank
     for place in range(ended + 1):
         if entry_at(ledger, place)[ASPECT] == new[ASPECT]:
             entry_at(ledger, place)[STANDS] = 0

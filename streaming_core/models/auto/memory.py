@@ -12,7 +12,7 @@ FIRST_CHANNEL = LEDGER + ledger.SIZE
 
 # After the channels come the changes that were found beside the partition and are not yet final:
 # one for each aspect, with its report at its end.
-STAGE, CHANNEL, REVIEW_AT, OLD, NEW, REPORT = range(6)
+STAGE, CHANNEL, REVIEW_AT, OLD, NEW, MAY_GROW, REPORT = range(7)
 OPEN_ASPECTS = 3  # a spike is final at once, and borrows the place of a change of spread
 
 

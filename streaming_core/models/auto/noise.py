@@ -19,7 +19,8 @@ OVERRULE = 2.0  # the same for the medium one, as a ratio either way
 CLIP = 3.0**2  # a step counts as three standard deviations at most
 DOUBLED_AT = 8.0  # with this few steps, the variance is taken to be twice what they say
 
-CALM_RATIO, LONG_CALM, CALM_CUT = 25.0, 16.0, 4.0
+# After LONG_CALM steps in a row of under a fifth of the usual size, the noise halves at each further one.
+CALM_RATIO, LONG_CALM, CALM_CUT = 5.0**2, 16.0, 2.0**2
 
 FLICKER_GAP, FLICKER_WINDOW = 8, 200.0  # steps this close together are a flicker
 GRAINY, FLAT = 0.04, 0.01  # shares of flickers; far apart, so that a steady stream stays one or the other
@@ -30,8 +31,8 @@ QUANTUM_GROWTH = 1.05  # at each step, so that one tiny step is forgotten
 def learn(state: Floats, step: float, least_sigma: float, count: float) -> float:
     """Take in the `count`-th step. Returns the variance to expect now."""
     floor = max(rounding(state, step, count), least_sigma * least_sigma)
-    for age in range(KEPT_STEPS - 1, 0, -1):
-        state[STEPS + age] = state[STEPS + age - 1]
+    for back in range(KEPT_STEPS - 1, 0, -1):
+        state[STEPS + back] = state[STEPS + back - 1]
     state[STEPS] = square = step * step / 2
     state[AGE] = age = state[AGE] + 1
     if age > KEPT_STEPS or (age > 2 and not state[USUAL]):  # the very first steps have nothing to go by

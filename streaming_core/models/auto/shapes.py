@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from streaming_core.kernel.jit import compiled
+from streaming_core.kernel.jit import compiled, inlined
 from streaming_core.kernel.model import Floats
 from streaming_core.models.auto import recent
 
@@ -38,6 +38,12 @@ def fit(values: Floats, tier: int) -> Fit:
             bend, bend_entries, slope = product * product / own, after, product / own
     level = mean - slope * bend_entries**2 / (2 * count)
     return Fit(squares, squares - step, max(squares - bend, 0.0), step_entries, bend_entries, slope, level)
+
+
+@inlined
+def variance(squares: float, count: int) -> float:
+    """A shape takes three degrees of freedom: its level, its place and its size."""
+    return squares / (count - 3)
 
 
 @compiled

@@ -23,11 +23,11 @@ WINDOW = 1000.0
 LEARNING = 48  # points before the tests start
 CLIP = 4.0  # typical distances that one point may count for, in learning what is typical
 MOST_SCORE = 3.0  # so that a change needs five points at least
-# Normal noise has a typical distance of 0.6σ. These give its log-likelihood ratios for 3σ and for σ/3.
-WIDER_SCORE, NARROWER_SCORE = 0.16, 1.4
+# Normal noise has a typical distance of 0.7σ. These give its log-likelihood ratios for 3σ and for σ/3.
+WIDER_SCORE, NARROWER_SCORE = 0.22, 2.0
 FAR, FAR_SCORE = 8.0, 2.2  # in typical distances; the log of nine times as often
-NARROWER_MARGIN = 3.0
-MARGIN = 3.0  # nats beyond the penalty, as there are three tests, and neighbouring points are alike
+NARROWER_MARGIN = 3.0  # and as many more for close points, which come in runs
+MARGIN = 2.5  # nats beyond the penalty, as there are three tests, and neighbouring points are alike
 
 
 @inlined
@@ -49,7 +49,10 @@ def score_of(test: int, distance: float, typical: float) -> float:
 def learn(
     state: Floats, value: float, distance: float, square: float, time: float, least: float, penalty: float
 ) -> int:
-    """Take in a point's distance and squared deviation. Returns the test that it completes, or TESTS."""
+    """Take in a point's distance and squared deviation. Returns the test that it completes, or TESTS.
+
+    A distance of `least`, one step of rounding, is far where nearly all others are 0.
+    """
     state[AGE] = age = state[AGE] + 1
     passed, typical = TESTS, max(state[TYPICAL], least / (2 * FAR))
     for place in range(TESTS):

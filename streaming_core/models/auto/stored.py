@@ -19,7 +19,13 @@ _FIXED = [
     *(ring + column for ring in _RINGS for column in (rings.START, rings.STRIDE, rings.LENGTH)),
 ]
 _COUNTS = [
-    *(H.JUMP_AGE, H.RECENT + recent.FORGOTTEN, H.SWINGS + swings.AGE, H.CYCLES + cycles.SLOT_WIDTH),
+    *(
+        H.JUMP_AGE,
+        H.SINCE_STEP,
+        H.RECENT + recent.FORGOTTEN,
+        H.SWINGS + swings.AGE,
+        H.CYCLES + cycles.SLOT_WIDTH,
+    ),
     *(ring + column for ring in _RINGS for column in (rings.OPEN, rings.KEPT, rings.POINTS)),
     *(H.SPREAD + spread.FIRST_TEST + test * spread.TEST_SIZE + spread.RUN for test in range(spread.TESTS)),
 ]

@@ -14,17 +14,19 @@ from streaming_core.models.auto.clock import WEEK
 
 LATEST, BEFORE = 3, 8  # entries of a tier that are compared
 WINDOWS = 5  # a point alone, and then the latest entries of each tier
+SHORT_WINDOWS = 3  # those that can make a jump; longer swings are left to the partition
 PEAKS = 6  # the largest swings that a record keeps, largest first
 # A record's CURRENT is the largest swing of the stretch of points that is still open.
 CURRENT, USUAL, SIZES = range(3)
 AGES = SIZES + PEAKS
 RECORD_SIZE = AGES + PEAKS
 OF_SPREAD = 2 * WINDOWS  # the record after those up and down of each window
-AGE, STRETCH_FROM, RECORDS = range(3)
+AGE, STRETCH_FROM, IS_COARSE, RECORDS = range(4)
 SIZE = RECORDS + (OF_SPREAD + 1) * RECORD_SIZE
 
 SPAN = 2 * WEEK
 LEAST_SPAN, MOST_SPAN = 300.0, 40_000.0  # in points
+COARSE = 2700.0  # seconds: one point of such a stream is already a long time
 STRETCHES = 56.0  # in a span: six hours. Swings closer together than one count as one.
 YOUNG_STRETCHES, LEAST_STRETCH = 12.0, 6.0  # in the life of a young stream; in points
 FIRST_RANK, LAST_RANK = 2.0, 5.0  # of the usual swing among the peaks, as the span fills
@@ -75,9 +77,14 @@ def sides(values: Floats, tier: int, reach: float) -> tuple[float, float]:
 
 
 @inlined
+def span_for(spacing: float) -> float:
+    return clip(SPAN / spacing, LEAST_SPAN, MOST_SPAN)
+
+
+@inlined
 def count_point(state: Floats, spacing: float) -> None:
     state[AGE] += 1
-    span = clip(SPAN / spacing, LEAST_SPAN, MOST_SPAN)
+    span, state[IS_COARSE] = span_for(spacing), spacing > COARSE
     stretch = max(min(span / STRETCHES, state[AGE] / YOUNG_STRETCHES), LEAST_STRETCH)
     if state[AGE] - state[STRETCH_FROM] >= stretch:
         rank = FIRST_RANK + (LAST_RANK - FIRST_RANK) * min(state[AGE] / span, 1.0)

@@ -19,7 +19,7 @@ SIZE = FIRST_SCALE + SCALES * SCALE_SIZE
 WINDOW, LEAST_MEANS = 1000.0, 24.0  # a scale averages over this many points, and at least this many means
 CLIP = 8.0  # times the usual ratio, so that one step does not teach the stream to ignore the next
 CHANCE = 4.0  # a ratio from n means exceeds its true value by less than this over √n
-MOST_MARGIN = 4.0
+MOST_MARGIN = 1.3
 YOUTH = 400.0  # points that the scales need; until then an AR(1) estimate stands in
 YOUNG_MARGIN, YOUNG_DOUBT = 1.5, 4.0  # that estimate is low for strong wander, and rough from few points
 
@@ -84,7 +84,7 @@ def window(points: float) -> float:
 
 @inlined
 def greatest_ratio(state: Floats) -> float:
-    """Each scale counts only for what chance cannot explain. Wander may go on growing, so it gets a margin."""
+    """Each scale counts only for what chance cannot explain. Wander gets a margin, as it may grow on."""
     points, greatest = float(GROUP), 1.0
     for scale in range(SCALES):
         own = scale_at(state, scale)
