@@ -49,7 +49,8 @@ def send(
     rebuild: Annotated[
         bool,
         typer.Option(
-            "--rebuild", help="Take points older than the stream's newest too, and analyse it afresh."
+            "--rebuild",
+            help="Analyse the stream afresh, to take points older than its newest or a setting like --model.",
         ),
     ] = False,
     *,

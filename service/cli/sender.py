@@ -7,6 +7,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
+import typer
+
 from service.contract.settings import StreamSettings
 from service.reading import ReadError, Series
 from streaming_core.errors import InputError
@@ -14,6 +16,7 @@ from streaming_core.models import model_named
 from streaming_core.points import Points
 
 from .batches import Holder, batches, wire_times
+from .flags import spelled
 from .terminal import print_event
 
 if TYPE_CHECKING:
@@ -83,9 +86,25 @@ class Sender:
             self._post(batch)
             advance(len(batch))
 
+    def _configure(self, settings: dict[str, Any]) -> None:
+        from lastchange.client import Refused
+
+        try:
+            self.client.create(self.stream, **settings)
+        except Refused as refusal:
+            if refusal.status != 409:
+                raise
+            if not self.how["rebuild"]:
+                flag = spelled(refusal.problem["field"])
+                raise typer.TyperException(
+                    f"{self.stream} has points that were analysed with another {flag}; "
+                    "add --rebuild to analyse them again"
+                ) from None
+            self.rebuilt = self.client.change(self.stream, **settings).get("rebuilt")
+
     def _post(self, points: Points) -> None:
         if self.create is not None:
-            self.client.create(self.stream, **self.create)
+            self._configure(self.create)
             self.create = None
         columns = {"values": points.values}
         if points.weights is not None:

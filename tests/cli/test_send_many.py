@@ -66,6 +66,17 @@ def test_a_send_that_stored_nothing_says_why(send, file_of, time, value, says):
     assert says in err
 
 
+def test_a_setting_that_alters_the_analysis_needs_rebuild(send, file_of, server, name):
+    values = steps(0, 9)
+    send(file_of("time,value", times(150), values[:150]), *FLAGS[:4], "--penalty", "1e6")
+    newer = file_of("time,value", times(200)[150:], values[150:])
+    assert "another --penalty; add --rebuild" in send(newer, *FLAGS, status=1).err
+    assert Stream(server, name).get()["count"] == 150
+    assert send(newer, *FLAGS, "--rebuild").out.endswith("Rebuilt 1 stream from 150 points.\n")
+    stream = Stream(server, name).get()
+    assert (stream["count"], stream["change_points"]) == (200, [100])
+
+
 def test_rebuild_puts_history_before_live_points(send, file_of, server, name):
     values = steps(0, 9, 2)
     send(file_of("time,value", times(300)[250:], values[250:]), *FLAGS)
