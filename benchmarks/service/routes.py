@@ -70,8 +70,11 @@ def many(rig):
 
 def latency(rig):
     ours, peer = rig.connect(rig.server), rig.connect(rig.peer)
-    for count, changes in ((1, 500), (1000, 100)):
-        name, detector = f"watched{count}", Detector()
+    for count, changes in ((1, 100), (1000, 30)):
+        # `auto` would soon expect such regular steps, and tell none.
+        name, settings = f"watched{count}", {"model": "gaussian", "sigma": 5}
+        detector = Detector(**settings)
+        Stream(rig.server, name).put(**settings)
         subscribers = [
             rig.connect(rig.server).subscribe(f"stream={name}&types=detected") for _ in range(count)
         ]
