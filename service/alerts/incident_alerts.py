@@ -9,7 +9,7 @@ import orjson
 
 from service.feed.messages import Message, Selection
 from service.incidents.marks import Mutes
-from service.store.incidents import Incidents
+from service.store.incidents import Document, Incidents
 from service.store.lease import Turn
 
 from .notices import Account
@@ -33,6 +33,8 @@ class IncidentAlerts:
     async def hear(self, turn: Turn, message: Message) -> None:
         incident = orjson.loads(message.text)
         id = incident["id"]
+        if await self._is_outdated(incident):
+            return
         if id not in self._accounts and (incident["state"] != "resolved" or incident["phase"] == "opened"):
             self._accounts[id] = Account(message.id)
         if account := self._accounts.get(id):
@@ -48,6 +50,13 @@ class IncidentAlerts:
                 del self._accounts[id]
                 note = self._notes.note_account(id, None)
             await turn.save(commands=[note])
+
+    async def _is_outdated(self, news: Document) -> bool:
+        """A review can be ahead of the log. Older news must not reopen an incident whose end it has told."""
+        account = self._accounts.get(news["id"])
+        if (account and not account.is_closed) or news["phase"] == "opened" or news["state"] == "resolved":
+            return False
+        return all(stored["state"] == "resolved" for stored in await self._incidents.documents([news["id"]]))
 
     async def _review(self, id: int, account: Account) -> bool:
         """Send what is due, of the incident as it is now. Returns whether the account is still needed."""
