@@ -5,13 +5,13 @@ from collections.abc import Mapping
 from datetime import UTC, datetime
 from typing import ClassVar
 
-import httpx
 import orjson
 from pydantic import field_validator
 
 from service.contract.labels import labels_of
 from service.contract.settings import Duration
 from service.wording.changes import span
+from service.worker.outbound import endpoint
 
 from .receiver import Alert, Notice, Post, Receiver
 
@@ -96,8 +96,7 @@ class Alertmanager(Receiver):
         }
         if link:
             body["generatorURL"] = link
-        url = httpx.URL(self.url.get_secret_value())
-        url = url.copy_with(path=url.path.rstrip("/").removesuffix(_PATH) + _PATH)
+        url = endpoint(self.url.get_secret_value(), _PATH)
         return Post(str(url), orjson.dumps([body]), {})
 
     @field_validator("labels")

@@ -16,10 +16,6 @@ def key_of(stream: str, change: int) -> str:
     return f"{change}:{stream}"
 
 
-def stream_of(key: str) -> str:
-    return key.partition(":")[2]
-
-
 class Change:
     """`fields` is what is stored and shown. It is never altered: each step makes a new Change."""
 

@@ -11,7 +11,7 @@ import httpx
 from pydantic import BaseModel, ValidationError
 
 from service.contract import limits
-from service.worker.outbound import new_client, why_failed
+from service.worker.outbound import endpoint, new_client, why_failed
 from service.worker.threads import Threads
 
 from .query import Query
@@ -76,10 +76,9 @@ class Asker:
     def __init__(self, query: Query, threads: Threads) -> None:
         self._query = query
         self._threads = threads
-        url = httpx.URL(query.url.get_secret_value())
-        self._url = url.copy_with(path=url.path.rstrip("/").removesuffix(_PATH) + _PATH)
+        self._url = endpoint(query.url.get_secret_value(), _PATH)
         token = query.token.get_secret_value() if query.token else ""
-        self._secrets = [secret for secret in (token, url.password) if secret]
+        self._secrets = [secret for secret in (token, self._url.password) if secret]
         self._client = new_client({"Authorization": f"Bearer {token}"} if token else {})
 
     async def ask(self, first_ms: int, last_ms: int) -> Answer:

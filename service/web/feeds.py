@@ -16,7 +16,7 @@ from service.feed.subscription import Subscription
 from service.worker import metrics
 
 from .openapi import described
-from .requests import query_of, runtime_of
+from .requests import query_of, runtime_of, split_at_commas
 from .scopes import needs
 
 router = APIRouter(tags=["feed"])
@@ -55,8 +55,7 @@ class FeedQuery(BaseModel):
 @contextlib.asynccontextmanager
 async def _subscribed(connection: HTTPConnection) -> AsyncIterator[Subscription]:
     runtime, query = runtime_of(connection), query_of(connection, FeedQuery)
-    types = [kind.strip() for text in query.types for kind in text.split(",") if kind.strip()]
-    selection = Selection(query.stream, types or EVENT_TYPES, query.severity)
+    selection = Selection(query.stream, split_at_commas(query.types) or EVENT_TYPES, query.severity)
     cursor = connection.headers.get("last-event-id") or query.cursor
     if runtime.subscribers >= runtime.options.max_subscribers:
         raise Unavailable("this server has its limit of subscribers (--max-subscribers); try again")

@@ -19,7 +19,7 @@ from streaming_core.errors import InputError
 from . import incident_schemas as schemas
 from .openapi import described
 from .replies import reply
-from .requests import id_of, query_of, refuse_query, runtime_of
+from .requests import id_of, query_of, refuse_query, runtime_of, split_at_commas
 from .scopes import has_scope, needs
 
 router = APIRouter(tags=["incidents"])
@@ -43,7 +43,7 @@ class IncidentQuery(BaseModel):
 async def list_incidents(request: Request) -> Response:
     """List incidents, newest first, each with its 20 leading changes."""
     runtime, query = runtime_of(request), query_of(request, IncidentQuery)
-    states = {state.strip() for text in query.state for state in text.split(",") if state.strip()}
+    states = set(split_at_commas(query.state))
     if unknown := states.difference(_STATES):
         raise InputError("state", f"expected some of {', '.join(_STATES)}, got {min(unknown)[:60]!r}")
     states, matches = states or set(_STATES), compile_glob(query.stream, "stream")

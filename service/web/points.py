@@ -11,7 +11,6 @@ from pydantic import BaseModel, ConfigDict, Field
 from service.commit.appending import Written
 from service.commit.receipts import Idempotency
 from service.commit.sources import Parcels
-from service.contract import limits
 from service.contract.labels import Labels, check_labels
 from service.contract.problems import BadInput
 from service.contract.settings import StreamSettings
@@ -22,7 +21,7 @@ from . import schemas
 from .bodies import group_by_stream, in_whole_request, read_points
 from .openapi import IDEMPOTENCY_KEY, NAME, described
 from .replies import reply, shown_events
-from .requests import is_heavy, name_of, query_of, read_body, runtime_of
+from .requests import idempotency_key_of, is_heavy, name_of, query_of, read_body, runtime_of
 from .scopes import has_scope, needs
 
 router = APIRouter(tags=["points"])
@@ -144,11 +143,8 @@ def _labels(query: PointsQuery) -> Labels:
 
 
 def _idempotency(request: Request, body: bytes, query: BaseModel) -> Idempotency | None:
-    key = request.headers.get("idempotency-key")
-    if key is None:
+    if (key := idempotency_key_of(request)) is None:
         return None
-    if not 0 < len(key) <= limits.KEY_LENGTH:
-        raise InputError("Idempotency-Key", f"expected 1 to {limits.KEY_LENGTH} characters, got {len(key)}")
     return Idempotency.of(key, body, ascii(sorted(query.model_dump(exclude_defaults=True).items())).encode())
 
 

@@ -6,24 +6,31 @@ from typing import Any, TypeVar
 from fastapi import APIRouter, Request, Response
 from pydantic import BaseModel, ConfigDict, Field
 
-from service.contract import limits
 from service.contract.problems import Problem
 from service.incidents.remarks import MOST_MARKERS, MOST_MUTES
-from service.reading import Limits, load_json
+from service.reading import load_json
 from service.store.shelf import Shelf
 from streaming_core.errors import InputError
 
 from . import incident_schemas as schemas
 from .openapi import IDEMPOTENCY_KEY, described
 from .replies import reply
-from .requests import id_of, query_of, read_body, refuse_query, runtime_of, validated
+from .requests import (
+    OBJECT_LIMITS,
+    id_of,
+    idempotency_key_of,
+    query_of,
+    read_body,
+    refuse_query,
+    runtime_of,
+    validated,
+)
 from .scopes import needs
 
 router = APIRouter(tags=["incidents"])
 
 Model = TypeVar("Model", bound=BaseModel)
 
-_BODY_LIMITS = Limits(max_bytes=64_000, max_depth=limits.JSON_DEPTH)
 _MARKER_EXAMPLE = {"text": "deploy 41"}
 _MUTE_EXAMPLE = {"stream": "db.*", "until": "2h", "reason": "upgrade"}
 # A mute is kept this long after its end, for changes within it that are found late.
@@ -109,11 +116,9 @@ async def delete_mute(request: Request) -> Response:
 async def _given(request: Request, model: type[Model], example: dict[str, str]) -> tuple[Model, bytes]:
     """The body, and with an Idempotency-Key what tells this request from others."""
     refuse_query(request, "the fields go in the body")
-    key = request.headers.get("idempotency-key")
-    if key is not None and not 0 < len(key) <= limits.KEY_LENGTH:
-        raise InputError("Idempotency-Key", f"expected 1 to {limits.KEY_LENGTH} characters")
+    key = idempotency_key_of(request)
     async with read_body(request) as body:
-        document = load_json(body, _BODY_LIMITS) if body.strip() else None
+        document = load_json(body, OBJECT_LIMITS) if body.strip() else None
     if not isinstance(document, dict):
         raise InputError("body", f"expected an object such as {example}".replace("'", '"'))
     return validated(model, document), b"%b\n%b" % (key.encode(), body) if key else b""

@@ -5,7 +5,7 @@ Routes do this themselves, since FastAPI's parameter injection costs more than s
 
 import asyncio
 import contextlib
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Iterable
 from typing import Any, TypeVar, get_origin
 from urllib.parse import unquote_to_bytes
 
@@ -23,7 +23,7 @@ from streaming_core.errors import InputError
 Model = TypeVar("Model", bound=BaseModel)
 
 READING_LIMITS = Limits(limits.BODY_BYTES, limits.POINTS_A_REQUEST, limits.JSON_DEPTH)
-_SETTINGS_LIMITS = Limits(max_bytes=64_000, max_depth=limits.JSON_DEPTH)
+OBJECT_LIMITS = Limits(max_bytes=64_000, max_depth=limits.JSON_DEPTH)  # of settings, a marker or a mute
 
 # What the event loop reads by itself. A number takes under 1 µs, and a date such as 01 Jan 1985 takes 40.
 _LIGHT_JSON_BYTES = 256_000
@@ -52,6 +52,13 @@ def id_of(request: Request) -> int:
     return int(text) if text.isascii() and text.isdecimal() and len(text) < 16 else 0
 
 
+def idempotency_key_of(request: Request) -> str | None:
+    key = request.headers.get("idempotency-key")
+    if key is not None and not 0 < len(key) <= limits.KEY_LENGTH:
+        raise InputError("Idempotency-Key", f"expected 1 to {limits.KEY_LENGTH} characters, got {len(key)}")
+    return key
+
+
 def validated(model: type[Model], given: Any) -> Model:
     try:
         return model.model_validate(given)
@@ -72,6 +79,11 @@ def query_fields(connection: HTTPConnection, model: type[BaseModel]) -> dict[str
     query, fields = connection.query_params, model.model_fields
     repeatable = {name for name in query if name in fields and get_origin(fields[name].annotation) is tuple}
     return {name: query.getlist(name) if name in repeatable else query[name] for name in query}
+
+
+def split_at_commas(texts: Iterable[str]) -> list[str]:
+    """The items of a parameter that may be repeated, and may list several."""
+    return [item.strip() for text in texts for item in text.split(",") if item.strip()]
 
 
 @contextlib.asynccontextmanager
@@ -104,7 +116,7 @@ async def settings_in(request: Request) -> dict[str, Any]:
     """A body that is an object of settings, as yet unchecked."""
     refuse_query(request, 'settings go in the body, such as {"min_change": "10%"}')
     async with read_body(request) as body:
-        given = load_json(body, _SETTINGS_LIMITS) if body.strip() else {}
+        given = load_json(body, OBJECT_LIMITS) if body.strip() else {}
     if not isinstance(given, dict):
         raise InputError("body", 'expected an object of settings, such as {"min_change": "10%"}')
     return given

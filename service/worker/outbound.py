@@ -17,6 +17,12 @@ def new_client(headers: dict[str, str]) -> httpx.AsyncClient:
     )
 
 
+def endpoint(address: str, path: str) -> httpx.URL:
+    """The address of a server's route, whether or not the user gave that path too."""
+    url = httpx.URL(address)
+    return url.copy_with(path=url.path.rstrip("/").removesuffix(path) + path)
+
+
 def why_failed(error: BaseException, seconds: float) -> str:
     if isinstance(error, TimeoutError):
         return f"it did not answer in {seconds:g} s"
