@@ -143,9 +143,7 @@ def fleet(rig):
 def large(rig):
     """Both fleets have a short history, to save time."""
     redis = rig.run(Redis(rig.folder / "large redis"))
-    big = Receiver(
-        rig, server := rig.run(Server(rig.folder / "large", "--redis", redis.url, "--cache-mb", 8192))
-    )
+    big = Receiver(rig, server := rig.run(Server(rig.folder / "large", "--redis", redis.url)))
     many = begin(100_000, big, history=20)
     few = begin(10_000, small := Receiver(rig, rig.server), history=20)
     rounds = [(micros(small, few, 8), micros(big, many, 2)) for _ in range(3)]

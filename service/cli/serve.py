@@ -52,7 +52,15 @@ def serve(
     max_subscribers: Annotated[
         int, _flag("max-subscribers", "The most feeds of each worker.", min=1)
     ] = 10_000,
-    cache_mb: Annotated[int, _flag("cache-mb", "Memory for each worker's cache of streams.", min=0)] = 1024,
+    cache_mb: Annotated[
+        int | None,
+        _flag(
+            "cache-mb",
+            "Memory for each worker's cache of streams.",
+            min=0,
+            show_default="a third of the memory, among the workers",
+        ),
+    ] = None,
 ) -> None:
     """Run the service. A token in LASTCHANGE_TOKEN is then needed to read and to write."""
     if sys.platform == "win32":
@@ -60,6 +68,7 @@ def serve(
 
     from service.server.config import Config, load
     from service.server.launch import launch
+    from service.server.memory import default_cache_mb
     from service.server.options import ServerOptions
 
     if cluster and not redis:
@@ -79,7 +88,7 @@ def serve(
         allowed_hosts=frozenset(name.lower() for name in allow_host or ()),
         max_streams=max_streams,
         max_subscribers=max_subscribers,
-        cache_mb=cache_mb,
+        cache_mb=default_cache_mb(workers) if cache_mb is None else cache_mb,
         config=configured,
     )
     launch(options)
