@@ -88,15 +88,12 @@ async def post_points(request: Request) -> Response:
             )
     if written.problems:
         raise written.problems[name]
-    may_read = has_scope(request, "read")
-    receipt = {
-        **_totals(written),
-        "count": written.count if may_read else 0,
-        "events": _events(request, written),
-    }
-    return reply(
-        receipt | {"rebuilt": merged[1] if merged and may_read else None} if query.rebuild else receipt
-    )
+    rebuilt = merged[1] if merged else None
+    # A sender is told what its own points did. With none stored, or a rebuild, that would be a read.
+    if (rebuilt or not written.accepted) and not has_scope(request, "read"):
+        written.count, written.events, rebuilt = 0, {}, None
+    receipt = {**_totals(written), "count": written.count, "events": _events(request, written)}
+    return reply(receipt | {"rebuilt": rebuilt} if query.rebuild else receipt)
 
 
 @router.post(
@@ -154,7 +151,5 @@ def _totals(written: Written) -> dict[str, Any]:
 
 
 def _events(request: Request, written: Written) -> list[orjson.Fragment]:
-    if not has_scope(request, "read"):  # an event tells of levels and times that were stored before
-        return []
     epoch = runtime_of(request).store.epoch
     return [shown for name, events in written.events.items() for shown in shown_events(events, name, epoch)]

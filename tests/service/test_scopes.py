@@ -72,12 +72,18 @@ def test_a_write_only_token_that_changes_settings_is_shown_them_and_no_data(scop
     assert stream.http.request(method, stream.path, json=settings).json()["count"] == 200
 
 
-def test_a_write_shows_a_write_only_token_what_became_of_its_own_points_and_no_more(scoped, stream):
+def test_a_write_only_token_gets_a_receipt_for_its_own_points_but_cannot_probe(scoped, stream):
     stream.put(**GAUSSIAN).send(steps(0))
-    up, down = steps(9, length=20), [{"stream": stream.name, "value": value} for value in steps(0, length=20)]
-    for path, body in ((f"{stream.path}/points", {"values": up}), ("/v1/points", down)):
-        told, headers = len(stream.events()), bearing("write") | {"Idempotency-Key": stream.name + path[:5]}
-        for _ in ("first", "retried"):
-            reply = scoped.http.post(path, json=body, headers=headers).json()
-            assert (reply["accepted"], reply.get("count", 0), reply["events"]) == (20, 0, [])
-        assert len(stream.events()) > told
+
+    def post(body, **query):
+        return scoped.http.post(
+            f"{stream.path}/points", json=body, params=query, headers=bearing("write")
+        ).json()
+
+    receipt = post({"values": steps(9, length=20)})
+    assert (receipt["count"], receipt["events"]) == (120, stream.events())
+    assert receipt["events"]
+    late = {"value": 1, "time": 5}
+    for reply in (post([]), post({"value": None}), post(late), post(late, rebuild=True)):
+        assert (reply["count"], reply["events"], reply.get("rebuilt")) == (0, [], None)
+    assert stream.get()["count"] == 121
