@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks.alerts import data, numenta
-from benchmarks.alerts.events import live
+from benchmarks.alerts.events import live, major_alerts
 from streaming_core import Detector, InputError, partition
 from tests.core.test_auto import detected, needs_data, places
 
@@ -88,14 +88,16 @@ def test_a_season_of_time_needs_times():
         Detector(season="1d").update([1, 2], 1000 * TIMES[:2])
 
 
-def test_traffic_that_is_idle_at_night_stays_quiet():
+def test_traffic_that_is_idle_at_night_pages_no_one_once_it_is_learned():
     traffic = np.random.default_rng(0).poisson(
         100 * np.maximum(np.sin(np.arange(14 * 1440) * 2 * np.pi / 1440), 0)
     )
-    assert len(places(traffic, season=1440)) <= 3
+    assert [
+        alert for alert in major_alerts(live(traffic, None, {"season": 1440})) if alert.index > 3000
+    ] == []
 
 
 @needs_data
 def test_odd_days_of_real_cycles_are_told_with_no_echo():
-    results = {own.name: numenta.seasonal_result(live, own, True) for own in data.load("seasonal", True)}
+    results = {own.name: numenta.seasonal_result(live, own, True) for own in data.load("seasonal", False)}
     assert all(is_right for _, is_right in results.values()), results

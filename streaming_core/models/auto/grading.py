@@ -13,7 +13,8 @@ from streaming_core.models.auto.averages import clip
 
 MAJOR, DOUBTFUL_MAJOR = 2.0, 4.0  # the rarity that is worth a person's attention
 SLOW_POINTS, SLOW_TIME = 10.0, 900.0  # a change that needs longer than both to turn major is slow
-REPEAT_POINTS, WORSE = 1000.0, 1.5  # within so many, a change repeats the last unless it is that much rarer
+WORSE = 1.5  # within a day, a change repeats the last major one unless it is that much rarer
+REPEAT_POINTS = 1440.0  # at most, in that day
 FLAT_SHARE = 0.01  # of its level: the least that counts as a stream's usual swing
 REVIEWS_A_DOUBLING = 8.0  # of the age of a change that may yet turn major
 LEAST_HISTORY = 24  # points, before which no rarity is given
@@ -49,7 +50,7 @@ def is_doubtful(state: Floats, clock: Floats, report: Floats, rarity: float) -> 
     is_slow = report[R.CELLS_AFTER] > SLOW_POINTS and clock[C.TIME] - report[R.SPLIT_TIME] > SLOW_TIME
     last = state[H.LAST_MAJOR] if report[R.UP] else -state[H.LAST_MAJOR]
     is_repeat = (
-        report[R.SPLIT_TIME] - state[H.LAST_MAJOR_TIME] < REPEAT_POINTS * C.spacing(clock)
+        report[R.SPLIT_TIME] - state[H.LAST_MAJOR_TIME] < min(C.DAY, REPEAT_POINTS * C.spacing(clock))
         and rarity < WORSE * last
     )
     return report[R.ASPECT] == R.TREND or is_slow or (is_repeat and C.spacing(clock) < swings.COARSE)

@@ -4,17 +4,21 @@ One step on a flat line is a change. Once they keep coming, they are this stream
 lasts as long as a value is held. Flips between the same two values stay changes: that is a state.
 """
 
-from math import exp, log, sqrt
+from math import exp, log
 
 from streaming_core.kernel.jit import inlined
 from streaming_core.kernel.model import Floats
 from streaming_core.models.auto.averages import average_in
 
-HELD, STEPS, LAST_STEP, LOG_SIZE, USUAL_HOLD, VARIANCE, SIZE = range(7)
+HELD, STEPS, LAST_STEP, LOG_SIZE, USUAL_HOLD, LARGEST, VARIANCE, SIZE = range(8)
 SHORTEST_HOLD, LONGEST_HOLD = 3, 500  # in points; after a longer one the line counts as flat again
 FIRST_STEPS = 5  # that are told as changes
 STEP_WINDOW = 8.0
-GIANT = 6.0  # times the usual step: that stays a change
+GIANT = 2.0  # times the largest of the usual steps: that stays a change
+FADING, GROWTH = (
+    0.995,
+    1.2,
+)  # of that largest, at each step; a giant raises it little, so its way back shows too
 MARGIN = 3.0  # a geometric mean shrugs off one giant step, but is low for normal ones
 
 
@@ -26,7 +30,9 @@ def learn(state: Floats, step: float) -> float:
         state[STEPS], state[VARIANCE] = 0.0, 0.0
     if not step:
         return state[VARIANCE]
-    is_giant = abs(step) > GIANT * exp(state[LOG_SIZE])
+    is_giant = abs(step) > GIANT * state[LARGEST]
+    most = GROWTH * state[LARGEST] if state[STEPS] >= FIRST_STEPS else abs(step)
+    state[LARGEST] = max(FADING * state[LARGEST] if state[STEPS] else 0.0, min(abs(step), most))
     if state[HELD] < SHORTEST_HOLD:  # it is not being held
         state[STEPS] = max(state[STEPS] - 0.5, 0.0)
     elif abs(step + state[LAST_STEP]) > 1e-9 * abs(step):
@@ -42,5 +48,5 @@ def learn(state: Floats, step: float) -> float:
 
 @inlined
 def usual_step(state: Floats) -> float:
-    """A large one, for a gauge that is known to be held; else 0."""
-    return sqrt(MARGIN) * exp(state[LOG_SIZE]) if state[STEPS] > FIRST_STEPS else 0.0
+    """The largest, for a gauge that is known to be held; else 0."""
+    return state[LARGEST] if state[STEPS] > FIRST_STEPS else 0.0

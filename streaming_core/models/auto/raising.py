@@ -29,7 +29,14 @@ def take_up(t: Tables, channel: int, found: Finding) -> None:
         head[L.COUNT] - found.age,
         found.aspect == R.TREND,
     )
-    if not is_news(t, channel, found):
+    # A trend that is still short of `min_change` keeps its start when its slope is corrected.
+    goes_on = is_trend and own[M.STAGE] == L.FILTERED and not own[M.OLD] and own[M.NEW] * found.new > 0
+    goes_on = goes_on and is_wanted(head, at(own, M.REPORT))
+    if goes_on:
+        slopes, channels = R.slopes_of(at(own, M.REPORT), int(memory[CHANNELS])), int(memory[CHANNELS])
+        slopes[channels + channel] *= found.new / own[M.NEW]
+        own[M.NEW] = found.new
+    if goes_on or not is_news(t, channel, found):
         if is_trend:
             ledger.add(at(memory, M.LEDGER), R.TREND, index - found.age / 2, head[L.COUNT])
         return

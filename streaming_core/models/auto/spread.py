@@ -13,9 +13,7 @@ from streaming_core.models.auto.averages import average_in, clear
 
 WIDER, NARROWER, MORE_OFTEN, TESTS = range(4)
 # A test's run is the points since its sum was last 0. ODDS is the usual exponential of its score.
-ODDS, SUM, RUN, RUN_TIME, RUN_DISTANCE, RUN_SQUARES, RUN_TOTAL, SQUARE_BEFORE, MEAN_BEFORE, TEST_SIZE = range(
-    10
-)
+ODDS, SUM, RUN, RUN_TIME, RUN_SQUARES, RUN_TOTAL, SQUARE_BEFORE, MEAN_BEFORE, TEST_SIZE = range(9)
 AGE, TYPICAL, SQUARE, MEAN, FIRST_TEST = range(5)
 SIZE = FIRST_TEST + TESTS * TEST_SIZE
 
@@ -26,6 +24,10 @@ MOST_SCORE = 3.0  # so that a change needs five points at least
 # Normal noise has a typical distance of 0.7σ. These give its log-likelihood ratios for 3σ and for σ/3.
 WIDER_SCORE, NARROWER_SCORE = 0.22, 2.0
 FAR, FAR_SCORE = 8.0, 2.2  # in typical distances; the log of nine times as often
+SIGMA_AT_MOST, SPARSE = (
+    1.5,
+    20.0,
+)  # in typical distances; beyond the second, outliers are all the noise there is
 NARROWER_MARGIN = 3.0  # and as many more for close points, which come in runs
 MARGIN = 2.5  # nats beyond the penalty, as there are three tests, and neighbouring points are alike
 
@@ -60,7 +62,7 @@ def learn(
         if age > LEARNING:
             # As if one more point had had the highest score, since a few points seldom show one.
             most = exp(FAR_SCORE if place == MORE_OFTEN else MOST_SCORE) if place != NARROWER else 1.0
-            add_to_run(test, score - log(test[ODDS] + most / min(age, WINDOW)), distance, square)
+            add_to_run(test, score - log(test[ODDS] + most / min(age, WINDOW)), square)
             test[RUN_TOTAL] = test[RUN_TOTAL] + value if test[RUN] else 0.0
             if test[RUN] == 1:
                 test[RUN_TIME], test[SQUARE_BEFORE] = time, state[SQUARE]
@@ -74,10 +76,9 @@ def learn(
 
 
 @inlined
-def add_to_run(test: Floats, gain: float, distance: float, square: float) -> None:
+def add_to_run(test: Floats, gain: float, square: float) -> None:
     goes_on = test[SUM] + gain > 0
     test[SUM], test[RUN] = goes_on * (test[SUM] + gain), goes_on * (test[RUN] + 1)
-    test[RUN_DISTANCE] = goes_on * (test[RUN_DISTANCE] + distance)
     test[RUN_SQUARES] = goes_on * (test[RUN_SQUARES] + square)
 
 
@@ -86,5 +87,7 @@ def conclude(state: Floats, passed: int) -> tuple[float, float]:
     """The standard deviations before and after. What is usual is then learned anew."""
     test = test_at(state, passed)
     before, after = sqrt(test[SQUARE_BEFORE]), sqrt(test[RUN_SQUARES] / test[RUN])
+    if passed != MORE_OFTEN and before < SPARSE * state[TYPICAL]:  # an old spike is no part of the noise
+        before = min(before, SIGMA_AT_MOST * state[TYPICAL])
     clear(state, SIZE)
     return before, after

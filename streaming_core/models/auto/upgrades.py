@@ -51,6 +51,7 @@ _KEPT = {  # a place in today's conditioner, and the old one
     K.HOLDS + holds.STEPS: 66,
     K.HOLDS + holds.LOG_SIZE: 68,
     K.HOLDS + holds.USUAL_HOLD: 69,
+    K.HOLDS + holds.LARGEST: 70,
     K.HOLDS + holds.VARIANCE: 71,
 }
 _PERIOD, _POSITION, _START, _SLOTS, _VISIT, _FIRST_SLOT, _SLOT_SIZE = 0, 2, 6, 7, 8, 99, 9  # of a season
