@@ -133,10 +133,9 @@ def auto_fitness(values, **settings):
 
 
 def auto(rng, n):
-    """Its cells depend on the penalty."""
+    """Its fitness is for `auto_fitness` to give, once the penalty and `min_size` are known."""
     x, penalty = levels(rng, n) + rng.standard_t(2, n), rng.choice([0.5, 3.0, 10.0])
-    fitness = auto_fitness(x, penalty=penalty, season="off")
-    return Series({"model": "auto", "season": "off"}, {"values": x}, fitness, n, penalty=penalty)
+    return Series({"model": "auto"}, {"values": x}, None, n, penalty=penalty)
 
 
 GENERATORS = {

@@ -8,7 +8,7 @@ import pytest
 from streaming_core import Detector, partition
 from streaming_core.models import MODELS
 from tests.core import reference
-from tests.core.generators import GENERATORS
+from tests.core.generators import GENERATORS, auto_fitness
 
 every_model = pytest.mark.parametrize("name", GENERATORS)
 # `auto` has a form of its own for a whole series, and keeps quiet about a drift.
@@ -22,6 +22,8 @@ def drawn(name, seed, n):
         "penalty": series.penalty or rng.choice([0.0, 0.5, 2.0] if n <= 12 else [2.0, 6.0, 14.0]),
         "min_size": series.least_size + int(rng.choice([0, 0, 0, 1, 4, 40 if n > 12 else 2])),
     }
+    if name == "auto":  # which learns from its own partition, so its cells depend on the rules
+        series.fitness = auto_fitness(series.columns["values"], **series.settings, **rules)
     return rng, series, rules
 
 

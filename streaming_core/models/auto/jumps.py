@@ -14,7 +14,7 @@ from streaming_core.models.auto.averages import clip
 from streaming_core.models.auto.findings import Finding, nothing
 from streaming_core.models.auto.rarity import remember_jump, usual_swing
 
-JUMP, LONE_JUMP = 2.0, 2.3  # the rarity that makes a jump; more for one point, as tails are heavy
+JUMP, LONE_JUMP = 2.0, 2.4  # the rarity that makes a jump; more for one point, as tails are heavy
 REACH = 1.2  # usual swings by which one entry can pull its side of a swing
 STEP_POINTS, LONGEST_SPIKE = 3, 6
 LONGEST_JUMP = 16  # points for which a jump may look like a bend; then it is left to `bends`

@@ -130,7 +130,8 @@ def review(t: Tables, own: Floats) -> None:
     memory, report, channel = L.memory_of(t), at(own, M.REPORT), int(own[M.CHANNEL])
     state, age = M.channel_at(memory, channel), t.head[L.COUNT] - report[R.SPLIT_INDEX]
     is_trend, size = report[R.ASPECT] == R.TREND, own[M.NEW] - own[M.OLD]
-    holds = abs(state[H.SLOPE if is_trend else H.LEVEL] - own[M.NEW]) < abs(size) / 2
+    kept = (state[H.SLOPE if is_trend else H.LEVEL] - own[M.OLD]) / size
+    holds = kept > 1 / 2 and (is_trend or kept < 3 / 2)  # a first slope is often too low
     if not holds or age > (TREND_LIFE if is_trend else STEP_LIFE):
         close(t, own)
         return

@@ -12,7 +12,7 @@ CHANCE_SWING = 2.2  # standard deviations that noise reaches, whatever the recor
 # YOUTH_WINDOWS of the window's length.
 YOUTH, YOUTH_WINDOWS = 16.0, 10.0
 REPEAT = 0.7  # of the last jump: for a while a swing is usual at that size, as it is the same trouble
-COARSE_SHARE = 0.55  # of the usual, for one point that stands for an hour or more
+COARSE_SHARE = 0.53  # of the usual, for one point that stands for an hour or more
 REBOUND = 0.3  # of a step: what its overshoot may undo
 STEP_MEMORY, BEND_MEMORY = 20.0, 4000.0  # points over which those fade
 PEAK_MEMORY = 1 / 14  # the same for single points, as a share of the record's span: a day
