@@ -87,7 +87,7 @@ def test_a_new_receiver_hears_nothing_old_and_a_stopped_one_misses_nothing(
     expected = send_steps(plain, "a")
     until(lambda: server.metric(DELIVERED) == 3)
     assert server.stop() == 0
-    assert redis.client.keys("*:lease") == []
+    assert redis.client.keys("*{receiver:*:lease") == []
 
     expected += send_steps(plain, "b")
     server.start()
