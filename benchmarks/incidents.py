@@ -117,12 +117,15 @@ def machine(server, client, run, folder, minutes):
     )
     rows = ([*place(incident), words(incident["changes"][0])] for incident in before)
     table(title, ["incident", "began", "streams", "led by"], rows)
-    rows = (
-        [*place(incident), rank, words(change)]
-        for incident in reversed(list(client.incidents()))
-        if any(change["at_time"] >= began for change in incident["changes"])
-        for rank, change in enumerate(incident["changes"][:5], 1)
-    )
+    rows = []
+    for listed in reversed(list(client.incidents())):
+        incident = server.http.get(f"/v1/incidents/{listed['id']}").json()
+        ranks = list(enumerate(incident["changes"], 1))
+        if since := [(rank, change) for rank, change in ranks if change["at_time"] >= began][:5]:
+            # If the burn joined an earlier incident, that one's leader may be older.
+            rows += (
+                [*place(incident), rank, words(change)] for rank, change in dict(ranks[:1] + since).items()
+            )
     table("The burn (aim: led by CPU or load)", ["incident", "began", "streams", "rank", "change"], rows)
 
 

@@ -22,6 +22,7 @@ MOST_CHANGES = 50_000
 _LONGEST_SPAN = 5  # windows; trouble that begins later than this is news again
 # After its first window, so does a change that outweighs all before it by this much.
 _GRAVER, _MILD = 2.0, 3.0
+_FADING = 0.25  # what is left of an earlier weight after each window
 _SHARED = 0.9
 _MARKER_SECONDS = 1800.0  # a rollout takes a while to reach enough machines to show
 # Times of the server's clock, and what only the service can know.
@@ -38,7 +39,8 @@ class Span:
     last: float
     told: float  # the newest `at_time`
     end: float  # of the change that ended last
-    gravest: float = 0.0  # the greatest weight of a change when it joined or moved
+    gravest: float = 0.0  # the greatest weight of a lasting change, of late
+    gravest_time: float = 0.0
     is_old: bool = False  # so that what still stands is the new normal
 
     @classmethod
@@ -48,10 +50,15 @@ class Span:
     def finest(self, change: Change) -> float:
         return min(self.spacing or change.spacing, change.spacing or self.spacing)
 
-    def widen(self, change: Change) -> None:
+    def gravest_at(self, time: float, window: float) -> float:
+        """It fades, or one early freak would let the incident swallow all that comes after."""
+        return float(self.gravest * _FADING ** (max(time - self.gravest_time, 0) / (window or 1)))
+
+    def widen(self, change: Change, window: float) -> None:
         self.first, self.last = min(self.first, change.time), max(self.last, change.time)
         self.spacing, self.told = self.finest(change), max(self.told, change.at_time)
-        self.gravest = max(self.gravest, weight(change) if change.lasts else 0)
+        if change.lasts and (own := weight(change)) >= self.gravest_at(change.time, window):
+            self.gravest, self.gravest_time = own, change.time
 
 
 class Incident:
@@ -114,7 +121,8 @@ class Incident:
         return gap if is_near and is_timely and not is_news and len(self.changes) < MOST_CHANGES else None
 
     def _is_graver(self, change: Change) -> bool:
-        return change.is_major and change.lasts and weight(change) > _GRAVER * max(self.span.gravest, _MILD)
+        gravest = max(self.span.gravest_at(change.time, self.window), _MILD)
+        return change.is_major and change.lasts and weight(change) > _GRAVER * gravest
 
     def put(self, change: Change, now: float) -> None:
         """Add a change, or replace it with a later state of itself."""
@@ -122,7 +130,7 @@ class Incident:
         if known:
             self._counts[known.is_major, known.status] -= 1
         if change.is_major or change.at_time <= self.at_time:
-            self.span.widen(change)
+            self.span.widen(change, self.window)
         if not known or known.status != change.status:
             self.updated_at = now
         if change.fields["ended_time"] is not None:

@@ -45,6 +45,8 @@ def test_a_chain_of_changes_does_not_swallow_new_trouble_for_ever():
 def test_far_graver_trouble_does_not_join_by_a_chain():
     chain = detected("a", 0), detected("b", 100), detected("c", 200)
     assert members(incidents_of(*chain, detected("x", 210, rarity=20), detected("y", 210))) == ["abc", "xy"]
+    freak = detected("a", 0, rarity=500, after={"level": 900.0, "cells": 4})
+    assert members(incidents_of(freak, *chain[1:], detected("x", 300, rarity=20))) == ["abc", "x"]
     assert members(incidents_of(chain[0], detected("x", 100, rarity=20))) == ["ax"]
 
 
