@@ -137,6 +137,8 @@ def follow_best_cycle(state: Floats, clock: Floats, bulk: Floats, block_mean: fl
         return False
     level = block_mean if best else state[LEVEL]
     expectation.switch(expecter, best, level)
+    if best >= cycles.DAILY:
+        cycles.drop_period(own, bulk)
     recent.forget(at(state, RECENT))
     if best and followed:
         state[LEVEL] = state[CONDITIONER + conditioner.PREVIOUS] = level

@@ -88,7 +88,7 @@ def points_in(state: Floats, clock: Floats, kind: float) -> float:
 @compiled
 def learn(state: Floats, clock: Floats, bulk: Floats, value: float) -> None:
     """Record a point, and have each forecast say what it expected there."""
-    if state[MODE] == SEARCHING:
+    if state[MODE] == SEARCHING and state[FOLLOWED] < DAILY:
         learn_period(state, clock, bulk, value)
     if state[MODE] != OFF and (state[SLOT_WIDTH] or cut_slots(state, clock)):
         learn_slots(state, clock, bulk, value)
@@ -112,6 +112,13 @@ def learn_period(state: Floats, clock: Floats, bulk: Floats, value: float) -> No
         F.move(forecast, ring, bulk, slots_on)
         forecast[F.VALUE] = forecast[F.NOW]
         score(state, clock, PERIOD, value)
+
+
+@inlined
+def drop_period(state: Floats, bulk: Floats) -> None:
+    """While days are followed no period is looked for, so its points need not be saved."""
+    rings.empty(at(state, POINT_RING), bulk)
+    F.start(forecast_of(state, PERIOD), 0.0)
 
 
 @inlined

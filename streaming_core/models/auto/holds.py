@@ -15,10 +15,8 @@ SHORTEST_HOLD, LONGEST_HOLD = 3, 500  # in points; after a longer one the line c
 FIRST_STEPS = 5  # that are told as changes
 STEP_WINDOW = 8.0
 GIANT = 2.0  # times the largest of the usual steps: that stays a change
-FADING, GROWTH = (
-    0.995,
-    1.2,
-)  # of that largest, at each step; a giant raises it little, so its way back shows too
+FADING = 0.995  # of that largest, at each step
+GROWTH = 1.2  # a giant raises it only so far, so that its way back is a change too
 MARGIN = 3.0  # a geometric mean shrugs off one giant step, but is low for normal ones
 
 

@@ -5,9 +5,9 @@ Rings lie in the stream's bulk, as float32, with the channels interleaved. The b
 
 from math import inf, isnan, nan
 
-from streaming_core.kernel.jit import compiled, inlined
+from streaming_core.kernel.jit import at, compiled, inlined
 from streaming_core.kernel.model import Floats
-from streaming_core.models.auto.averages import clip
+from streaming_core.models.auto.averages import clear, clip
 
 # Slots are numbered from the ring's first. OPEN is the one that is being summed, and KEPT counts
 # those up to the newest stored. A value is stored as its distance from ORIGIN, in UNITs.
@@ -74,3 +74,10 @@ def rescale(ring: Floats, bulk: Floats, end: float, shift: float, gain: float) -
         value = read(ring, bulk, slot)
         if not isnan(value):
             write(ring, bulk, slot, shift + gain * value)
+
+
+@compiled
+def empty(ring: Floats, bulk: Floats) -> None:
+    for slot in range(int(min(ring[KEPT], ring[LENGTH]))):
+        bulk[place_of(ring, slot)] = 0.0
+    clear(at(ring, ORIGIN), SIZE - ORIGIN)

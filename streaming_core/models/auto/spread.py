@@ -24,10 +24,8 @@ MOST_SCORE = 3.0  # so that a change needs five points at least
 # Normal noise has a typical distance of 0.7σ. These give its log-likelihood ratios for 3σ and for σ/3.
 WIDER_SCORE, NARROWER_SCORE = 0.22, 2.0
 FAR, FAR_SCORE = 8.0, 2.2  # in typical distances; the log of nine times as often
-SIGMA_AT_MOST, SPARSE = (
-    1.5,
-    20.0,
-)  # in typical distances; beyond the second, outliers are all the noise there is
+SIGMA_AT_MOST = 1.5  # typical distances, in noise without outliers
+SPARSE = 20.0  # with a standard deviation of more, outliers are all the noise there is
 NARROWER_MARGIN = 3.0  # and as many more for close points, which come in runs
 MARGIN = 2.5  # nats beyond the penalty, as there are three tests, and neighbouring points are alike
 
