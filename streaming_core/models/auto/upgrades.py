@@ -64,6 +64,7 @@ def from_format_1(saved: Saved) -> None:
     old, memory = tables["memory"][1:], saved.fresh.copy()
     memory[M.FIRST_INDEX] = tables["nodes"][-1, 0] + len(tables["tile"])
     for channel, state in enumerate(channels_of(memory)):
+        state[H.BLOCK_START] = memory[M.FIRST_INDEX]  # or its last change would be taken for a new shift
         _keep_weights(state, old[channel * _CHANNEL : (channel + 1) * _CHANNEL])
     if abs(tables.pop("drift")[0, 0]) >= 2:  # it was keeping quiet about the stairs of a drift
         stages = tables["changes"][:, L.STAGE]
