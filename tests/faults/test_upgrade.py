@@ -105,6 +105,11 @@ def upgraded(tmp_path_factory):
 
 def test_every_route_reads_back_the_same(upgraded):
     for address, old in upgraded.before.items():
+        if "season" in address and address.endswith("/blocks"):
+            # The open block's unsaved points are weighed again, by today's `auto`.
+            *closed, last = old["blocks"]
+            near = {name: pytest.approx(last[name], rel=1e-3) for name in ("level", "parameters")}
+            old = old | {"blocks": [*closed, last | near]}
         assert shaped_like(old, upgraded.after[address]) == old, address
     held, trimmed = (upgraded.before[f"/v1/streams/{name}"] for name in ("held", "trimmed"))
     assert (held["held"], trimmed["first"]) == (STORED, STORED - 100)
