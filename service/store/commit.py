@@ -57,7 +57,7 @@ class Commit:
             self._append(sheet, members)
         self._units.append(())
         for sheet in self._untidy:
-            self._add("TIDY", sheet.key, (sheet.width, sheet.width * RECORDS_A_SAVE * 3 // 2))
+            self._add("TIDY", sheet.key, (sheet.width, sheet.width * RECORDS_A_SAVE))
 
     async def run(self, link: Link, writer: bytes) -> list[Stream]:
         """Returns the streams that someone else had changed. `writer` has no other commit under way."""
