@@ -46,7 +46,8 @@ def assert_serves(folder, command, env, then):
     env = {**env, "LASTCHANGE_PORT": str(free_port()), "LASTCHANGE_TOKEN": "secret"}
     with contextlib.closing(Installed(folder, command, env)) as server:
         server.start()
-        events = server.http.post("/v1/streams/a/points", content=STEP).json()["events"]
+        # As history, or this step would open an incident beside the demo's.
+        events = server.http.post("/v1/streams/a/points?backfill=true", content=STEP).json()["events"]
         assert (events[0]["type"], events[0]["index"]) == ("detected", 60)
         for page in ("/", "/docs"):
             html = server.http.get(page).raise_for_status().text
