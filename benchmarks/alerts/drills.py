@@ -67,6 +67,14 @@ def traffic_falls(step: int, within: int, rng: Generator) -> Trial:
     return Trial(_counts(rng, rate), times, [told(at, within, major=True, way="down"), _is_ended(at, back)])
 
 
+def traffic_slides(step: int, rng: Generator) -> Trial:
+    """It halves over an hour, and so stays above the night's."""
+    rate, times, day = _traffic(rng, step)
+    at, hour = int(day * (rng.integers(16, 18) + rng.uniform(7, 17) / 24)), HOUR // step
+    rate *= 1 - rng.uniform(0.5, 0.55) * np.minimum(_since(at, len(rate)) / hour, 1)
+    return Trial(_counts(rng, rate), times, [told(at, 3 * hour, major=True, way="down")])
+
+
 def traffic_grows(step: int, rng: Generator) -> Trial:
     rate, times, day = _traffic(rng, step)
     at = int(day * rng.uniform(15, 17))
@@ -168,6 +176,8 @@ DRILLS: dict[str, Drill] = {
     "traffic, nothing wrong, 5 min": partial(traffic_quiet, 300),
     "traffic falls 30%, 1 min": partial(traffic_falls, 60, 15),
     "traffic falls 30%, 5 min": partial(traffic_falls, 300, 8),
+    "traffic slides to half, 1 min": partial(traffic_slides, 60),
+    "traffic slides to half, 5 min": partial(traffic_slides, 300),
     "traffic grows 20%, 1 min": partial(traffic_grows, 60),
     "traffic grows 20%, 5 min": partial(traffic_grows, 300),
     "traffic across daylight saving, 1 min": partial(traffic_across_daylight_saving, 60),

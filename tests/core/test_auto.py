@@ -249,8 +249,10 @@ def test_cloudwatch_steps_are_found_among_few_major_alerts():
 
 
 @needs_data
-@pytest.mark.parametrize(("name", "caught", "pages_a_day"), [("omi", 0.75, 1.5), ("services", 0.57, 0.15)])
-def test_labelled_incidents_are_caught_as_by_the_band_with_fewer_false_pages(name, caught, pages_a_day):
+@pytest.mark.parametrize(
+    ("name", "caught", "pages_a_day"), [("omi", 0.8, 1.2), ("machine", 0.55, 2.2), ("services", 0.65, 0.15)]
+)
+def test_labelled_incidents_are_caught_with_few_false_pages(name, caught, pages_a_day):
     score = pages.pooled(pages.score(own, pages.major_rows(live, own)) for own in data.load(name, False))
     assert score.caught >= caught * score.incidents
     assert score.false_pages <= pages_a_day * score.days
@@ -260,4 +262,4 @@ def test_labelled_incidents_are_caught_as_by_the_band_with_fewer_false_pages(nam
 def test_changes_of_latency_get_no_further_from_where_people_marked_them():
     """The target is 0.65, which is not met."""
     traces = data.load("latency", False)
-    assert labelled.latency_f1(traces, labelled.live_places(live, traces)) >= 0.56
+    assert labelled.latency_f1(traces, labelled.live_places(live, traces)) >= 0.58

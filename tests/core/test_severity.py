@@ -67,6 +67,22 @@ def test_a_shift_that_lasts_turns_major_by_a_move():
     assert (events[0].severity, alert.type, alert.change) == ("minor", "moved", events[0].change)
 
 
+def test_a_leak_is_major_only_once_it_leads_past_the_values_that_the_stream_has_had():
+    rows = np.arange(6000)
+    leak = 100 + noise(6000) + 0.1 * np.maximum(rows - 4000, 0)
+    plain, known = (
+        major_alerts(Detector().update(own, 60.0 * rows))[-1] for own in (leak, leak + 80 * (rows < 900))
+    )
+    assert plain.aspect == known.aspect == "trend"
+    assert plain.at_index < 4300
+    assert 4800 < known.at_index < 5100
+
+
+def test_a_pause_in_sparse_counts_is_not_a_stuck_sensor():
+    counts = (np.random.default_rng(0).random(3000) < 0.08) * (ROWS < 2000.0)
+    assert [event for event in major_alerts(Detector().update(counts * 1.0)) if event.index > 1900] == []
+
+
 def test_a_step_that_waits_for_confirm_is_as_severe():
     (event,) = detected(100 + noise(3000) + 20 * (ROWS >= 2000), confirm=10)
     assert event.severity == "major"

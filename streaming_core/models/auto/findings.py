@@ -12,7 +12,8 @@ from streaming_core.models.auto.averages import clip
 
 NOTHING = -1
 LEAST_SPREAD = log(1.55)  # the usual change of spread, at least, so that three times the noise is major
-NEWS = 1.2  # times the usual change: noise that comes and goes is not told each time
+NEWS = 1.2  # the least rarity: noise that comes and goes is not told each time
+GRAIN = 0.3  # of a step of rounding: a calm below that is only a pause in sparse counts
 MOST_SPREAD = 1000.0  # as a ratio: a stuck sensor's would be infinite
 
 
@@ -62,10 +63,12 @@ def new_spread(state: Floats, passed: int) -> Finding:
     old, new = spread.conclude(own, passed)
     if not (old > new if passed == spread.NARROWER else new > old):
         return nothing()
-    size = abs(log(clip(new / old, 1 / MOST_SPREAD, MOST_SPREAD)))
+    seen = max(new, min(old, GRAIN * state[H.QUANTUM]))
+    size = abs(log(clip(seen / old, 1 / MOST_SPREAD, MOST_SPREAD)))
     # Changes of spread are few, so a rare one must dwarf even the largest so far.
     rarity = size / max(record[swings.SIZES], record[swings.CURRENT], LEAST_SPREAD)
     swings.note(record, size)
-    if size < NEWS * max(record[swings.USUAL], LEAST_SPREAD):
+    # A calm is held to the usual change instead, so that the end of a rare one is told.
+    if (rarity if new > old else size / max(record[swings.USUAL], LEAST_SPREAD)) < NEWS:
         return nothing()
     return Finding(int(R.SPREAD), age, time, old * scale, new * scale, before, after, rarity, evidence)

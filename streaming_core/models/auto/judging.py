@@ -73,7 +73,7 @@ def judge(head: Floats, row: int, occasion: int, verdict: int) -> int:
     rarity = min(rarity, beside_bends(state, size, report[R.CELLS_AFTER]))
     # The first stair of a trend is left minor, so that the alert says what it is.
     may_alert = may_alert and not (is_told and bends.is_bending(state, recent.tier_for(age), SURE_STEP))
-    turned_major = grading.grade(memory, channel, report, rarity, size, may_alert)
+    turned_major = grading.grade(t, channel, report, rarity, size, may_alert)
     if not is_told and verdict != TELL:
         return verdict
     if is_last and report[R.SEVERITY] == R.MINOR and age < OLD_NEWS:

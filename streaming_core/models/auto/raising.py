@@ -109,7 +109,7 @@ def enter(t: Tables, channel: int, found: Finding, report: Floats) -> None:
         home, away = grading.from_cycle(state, home), grading.from_cycle(state, away)
     grading.enter(memory, channel, report, home, away, last)
     most = inf if found.aspect == R.SPREAD else beside_bends(state, size, found.age)
-    grading.grade(memory, channel, report, min(found.rarity, most), size, True)
+    grading.grade(t, channel, report, min(found.rarity, most), size, True)
     # What was no rarer than usual when it came, such as yesterday's job again, stays so.
     M.open_change(memory, found.aspect)[M.MAY_GROW] = found.rarity > 1 and most >= grading.MAJOR
     if found.aspect == R.TREND and found.rarity:
@@ -141,7 +141,7 @@ def review(t: Tables, own: Floats) -> None:
     report[R.CELLS_AFTER], own[M.REVIEW_AT] = age, grading.next_review(t.head[L.COUNT], age)
     size *= age if is_trend else 1.0
     rarity = rarity_of(state, size / 2 if is_trend else size, age) if own[M.MAY_GROW] else 0.0
-    turned_major = grading.grade(memory, channel, report, rarity, size, True)
+    turned_major = grading.grade(t, channel, report, rarity, size, True)
     if own[M.STAGE] == L.TOLD and turned_major:
         emit(t, report, R.MOVED)
     elif own[M.STAGE] == L.FILTERED and is_wanted(t.head, report) and is_far_enough(t, own):
