@@ -35,6 +35,7 @@ RULES = {
     "coarse points": ("rarity", "COARSE_SHARE = 1.0"),
     "level floor": ("grading", "FLAT_SHARE = 1e-30"),
     "doubtful changes": ("grading", "DOUBTFUL_MAJOR = 2.0"),
+    "known ground": ("precedent", "SELDOM = 1.0"),
 }
 COLUMNS = ["omi", "machine", "services", "latency F1", "drills failed", "false on noise"]
 

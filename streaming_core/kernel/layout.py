@@ -100,12 +100,12 @@ SUMMARY_SLOTS = SPARE + SHORT_TILE + 2
 
 # a row of nodes: scratch. The steps on the right never overlap, so they share three columns.
 SURVIVES, CHILDREN, _A, _B, _C, NODE_SAVED_FROM = range(6)
-TOTAL_BEFORE_TILE = _A  # squares
+TOTAL_BEFORE_TILE = RUNNER_UP = _A  # squares, while a tile is open; the second in the row that opens it
 LEAD, OLDER_SURVIVOR = _A, _B  # the dual test
 HULL_MARGIN, HULL_BELOW, HULL_SLOPE = _A, _B, _C  # hull
 ON_BEST_BRANCH = _A  # drop_other_paths
 NEW_ROW, NEXT_KEPT = _A, _B  # from keep_paths to compact
-PATH_LENGTH = _A  # loading
+PATH_LENGTH = _B  # loading, which leaves a tile open
 # and saved, but for the last summary
 (
     INDEX,  # j

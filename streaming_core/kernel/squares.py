@@ -19,11 +19,9 @@ from streaming_core.kernel.tile import base_at, first_end, mean_in_tile
 def maximise_squares(t: Tables) -> None:
     """As `maximise_tile`, with the bounds renewed for each run of eight cells."""
     head, settled, filled = t.head, int(t.head[L.SETTLED]), int(t.head[L.FILLED])
-    first_leader, runner_up = int(node_at(t, settled)[L.PARENT]), -inf
-    for row in range(settled):
-        node = node_at(t, row)
-        node[L.TOTAL_BEFORE_TILE] = total = node[L.BASE] + block_from(t, node)[FIT]
-        runner_up = total if (total > runner_up) & (row != first_leader) else runner_up
+    if not head[L.SOLVED]:
+        total_settled(t)
+    first_leader, runner_up = int(node_at(t, settled)[L.PARENT]), node_at(t, settled)[L.RUNNER_UP]
 
     for before in range(int(head[L.SOLVED]) & -LANES, filled, LANES):
         first, last = before + 1, min(before + LANES, filled)
@@ -49,6 +47,17 @@ def maximise_squares(t: Tables) -> None:
             hopeful &= hopeful - 1
         if bits(load(head, L.WINNER + first) != likely):  # which raised the bases of the run's own starts
             offer_run(t, before, last)
+
+
+@inlined
+def total_settled(t: Tables) -> None:
+    """Each settled candidate's total before the tile, and the greatest of those but the leader's."""
+    opener, runner_up = node_at(t, int(t.head[L.SETTLED])), -inf
+    for row in range(int(t.head[L.SETTLED])):
+        node = node_at(t, row)
+        node[L.TOTAL_BEFORE_TILE] = total = node[L.BASE] + block_from(t, node)[FIT]
+        runner_up = total if (total > runner_up) & (row != opener[L.PARENT]) else runner_up
+    opener[L.RUNNER_UP] = runner_up
 
 
 @inlined

@@ -24,11 +24,12 @@ def tick(clock: Floats, time: float, wall_time: float, index: float) -> None:
     if clock[COUNT] and gap > 0:
         clock[GAPS] += 1
         usual = clock[GAP] if clock[GAPS] > 1 else gap
-        if clock[REGULAR] > MOSTLY:
-            steps = clip(floor(min(gap / usual, MOST_MISSING) + 0.5), 1.0, MOST_MISSING)
         is_regular = abs(gap - usual) < JITTER * usual
+        if clock[REGULAR] > MOSTLY and not is_regular:
+            steps = clip(floor(min(gap / usual, MOST_MISSING) + 0.5), 1.0, MOST_MISSING)
+            gap /= steps
         average_in(clock, REGULAR, is_regular, clock[GAPS] + 1, GAP_WINDOW)
-        average_in(clock, GAP, clip(gap / steps, usual / LURCH, usual * LURCH), clock[GAPS], GAP_WINDOW)
+        average_in(clock, GAP, clip(gap, usual / LURCH, usual * LURCH), clock[GAPS], GAP_WINDOW)
     clock[COUNT] += 1
     clock[POSITION] += steps
     clock[TIME], clock[WALL_TIME] = time, wall_time

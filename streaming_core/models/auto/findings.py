@@ -58,7 +58,7 @@ def find_spread(state: Floats, time: float) -> Finding:
 def new_spread(state: Floats, passed: int) -> Finding:
     own, record = at(state, H.SPREAD), swings.spread_record(at(state, H.SWINGS))
     test, scale = spread.test_at(own, passed), state[H.SCALE]
-    age, time, evidence = test[spread.RUN], test[spread.RUN_TIME], test[spread.SUM]
+    age, time, evidence = test[spread.RUN], test[spread.RUN_TIME], spread.evidence(test)
     before, after = test[spread.MEAN_BEFORE], test[spread.RUN_TOTAL] / age
     old, new = spread.conclude(own, passed)
     if not (old > new if passed == spread.NARROWER else new > old):

@@ -21,7 +21,7 @@ LONGEST_JUMP = 16  # points for which a jump may look like a bend; then it is le
 BACK = 1 / 3  # within this share of a jump's size, a point is back where it came from
 STEPPED = 2.0  # variances by which a step must fit better than a bend
 EARLY_STEP = 80.0  # variances that a step among a stream's first points must explain
-SPIKE_MARGIN = 2.0  # a spike of a few points is at most this much rarer than one point of its height
+SPIKE_MARGIN = 1.5  # a spike of a few points is at most this much rarer than one point of its height
 
 
 @inlined

@@ -14,14 +14,15 @@ LONGEST = 512
 POINTS = 3 * LONGEST  # that are kept: three visits of the longest period
 LAGS = LONGEST + 1
 FIRST_SEARCH = 16
+SEARCH_EVERY = 1024  # points, at most
 DIP = 0.85  # deep enough to try the period as a forecast
 ALIKE = 0.15  # a dip within this share of the deepest is as good
 
 
 @inlined
 def next_search(count: float) -> float:
-    """Soon while the stream is young; later at a cost of about 1,000 subtractions a point."""
-    return max(count + min(count // 4, LONGEST), FIRST_SEARCH)
+    """Soon while the stream is young; later at a cost of about 500 subtractions a point."""
+    return max(count + min(count // 4, SEARCH_EVERY), FIRST_SEARCH)
 
 
 @compiled
@@ -36,10 +37,10 @@ def search(ring: Floats, bulk: Floats, current: float) -> float:
             latest[age] = latest[age - 1] if age else 0.0
     for lag in range(longest + 1):
         dips[lag] = 0.0
-    for age in range(count - longest):
-        own = latest[age]
-        for lag in range(longest + 1):
-            dips[lag] += abs(own - latest[age + lag])
+    for age in range(0, count - longest - 1, 2):  # two at a time, as storing costs more than subtracting
+        one, other = latest[age], latest[age + 1]
+        for lag in range(1, longest + 1):
+            dips[lag] += abs(one - latest[age + lag]) + abs(other - latest[age + 1 + lag])
 
     total, best = 0.0, 1
     for lag in range(1, longest + 1):

@@ -24,16 +24,17 @@ def usual_swing(state: Floats, window: int, sign: float) -> float:
     """At this part of the cycle. It is at least what noise or one step of rounding would make."""
     own, points, down = at(state, H.SWINGS), swings.points_of(window), int(sign < 0)
     recorded = swings.record_of(own, window, sign)[swings.USUAL] * state[H.WIDEST]
-    variance = state[H.SIGMA] ** 2 if recorded or not window else state[H.LONG_RUN]
+    sigma = state[H.SIGMA] if recorded or not window else sqrt(state[H.LONG_RUN])
     youth = 1 + (YOUTH + YOUTH_WINDOWS * points) / (own[swings.AGE] + 1)
-    usual = youth * max(recorded, CHANCE_SWING * sqrt(variance / points))
+    averaged = 1 / sqrt(points)
+    usual = youth * max(recorded, CHANCE_SWING * averaged * sigma)
     if window < swings.SHORT_WINDOWS:
         usual = max(usual, REPEAT * state[(H.LAST_STEPS if window else H.LAST_PEAKS) + down])
     if not window and own[swings.IS_COARSE]:
         usual *= COARSE_SHARE
     # On a line that has never moved, rounding cannot average out.
     has_moved = swings.record_of(own, 0, 1.0)[swings.SIZES] > 0
-    rounding = state[H.QUANTUM] / (sqrt(points) if has_moved else points)
+    rounding = state[H.QUANTUM] * (averaged if has_moved else averaged * averaged)
     return max(
         usual, rounding, state[H.DOUBT], holds.usual_step(at(state, H.CONDITIONER + conditioner.HOLDS))
     )
