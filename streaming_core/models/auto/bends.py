@@ -9,7 +9,7 @@ from streaming_core.models.auto.findings import Finding, nothing
 from streaming_core.models.auto.rarity import rarity_of
 
 RARITY = 2.3  # that a bend's mean height needs
-WORTH_FITTING = 0.5  # the rarity of a swing from which a bend is looked for
+WORTH_FITTING = 0.75  # the rarity of a swing from which a bend is looked for
 LEAST_POINTS, LEAST_ENTRIES = 12, 5  # since a bend; anything shorter is a step that took a while
 LEAST_HEIGHT = 4.0  # in steps of rounding
 BENT = 14.0  # variances by which it must fit better than a step
