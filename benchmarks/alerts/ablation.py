@@ -31,7 +31,6 @@ RULES = {
     "bursts": ("outliers", "LONGEST_RUN = 4.0"),
     "youth": ("rarity", "YOUTH = YOUTH_WINDOWS = 0.0"),
     "repeats": ("rarity", "REPEAT = 0.0"),
-    "recent bends": ("rarity", "BEND_MEMORY = 1.0"),
     "coarse points": ("rarity", "COARSE_SHARE = 1.0"),
     "level floor": ("grading", "FLAT_SHARE = 1e-30"),
     "doubtful changes": ("grading", "DOUBTFUL_MAJOR = 2.0"),

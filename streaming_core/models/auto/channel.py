@@ -30,7 +30,7 @@ from streaming_core.models.auto.averages import clear
     SINCE_STEP,  # points since a jump became a step
     LAST_MAJOR,  # the rarity of the last major change, negative for a fall
     LAST_MAJOR_TIME,
-    STEEPEST,  # the recent bends' largest change of slope, fading
+    _SPARE,  # never read; format 2 has a place for it
     LAST_PEAKS,  # the last jump's size, fading slowly: up, then down
 ) = range(13)
 LAST_STEPS = LAST_PEAKS + 2  # the same for steps, fading fast
@@ -120,7 +120,7 @@ def start_afresh(state: Floats, level: float, with_swings: bool) -> None:
     clear(at(state, SPREAD), spread.SIZE)
     if with_swings:
         clear(at(state, SWINGS), swings.SIZE)
-        clear(at(state, STEEPEST), GIVEN - STEEPEST)
+        clear(at(state, LAST_PEAKS), GIVEN - LAST_PEAKS)
 
 
 @inlined

@@ -11,7 +11,7 @@ from streaming_core.models.auto import bends, grading, jumps, ledger, recent
 from streaming_core.models.auto import channel as H
 from streaming_core.models.auto import memory as M
 from streaming_core.models.auto.averages import middle
-from streaming_core.models.auto.rarity import beside_bends, rarity_of
+from streaming_core.models.auto.rarity import rarity_of
 
 BEND_PATIENCE = 3.0  # times the cells that it took to show: how long a change may wait to become a bend
 SURE_STEP = 6.0  # variances by which a step must fit better than a bend, to turn major
@@ -70,7 +70,6 @@ def judge(head: Floats, row: int, occasion: int, verdict: int) -> int:
     size = step_size(state, after - before, age) if is_last else after - before
     may_alert = not is_bending and age < (OLD_NEWS if is_last else jumps.LONGEST_JUMP)
     rarity = max(rarity_of(state, size, report[R.CELLS_AFTER]), rarity_as_a_jump(state, size, age))
-    rarity = min(rarity, beside_bends(state, size, report[R.CELLS_AFTER]))
     # The first stair of a trend is left minor, so that the alert says what it is.
     may_alert = may_alert and not (is_told and bends.is_bending(state, recent.tier_for(age), SURE_STEP))
     turned_major = grading.grade(t, channel, report, rarity, size, may_alert)

@@ -1,6 +1,6 @@
 """The life of a change that was found beside the partition: detected, perhaps turning major, and final."""
 
-from math import inf, log
+from math import log
 
 from streaming_core.kernel import layout as L
 from streaming_core.kernel import report as R
@@ -14,7 +14,7 @@ from streaming_core.models.auto import expectation, grading, ledger, recent, swi
 from streaming_core.models.auto import memory as M
 from streaming_core.models.auto.describing import describe
 from streaming_core.models.auto.findings import MOST_SPREAD, Finding
-from streaming_core.models.auto.rarity import beside_bends, rarity_of
+from streaming_core.models.auto.rarity import rarity_of
 
 CLOSED = L.UNCONFIRMED
 STEP_LIFE, TREND_LIFE = 48.0, 10_000.0  # points after which such a change is final
@@ -108,12 +108,9 @@ def enter(t: Tables, channel: int, found: Finding, report: Floats) -> None:
     else:
         home, away = grading.from_cycle(state, home), grading.from_cycle(state, away)
     grading.enter(memory, channel, report, home, away, last)
-    most = inf if found.aspect == R.SPREAD else beside_bends(state, size, found.age)
-    grading.grade(t, channel, report, min(found.rarity, most), size, True)
+    grading.grade(t, channel, report, found.rarity, size, True)
     # What was no rarer than usual when it came, such as yesterday's job again, stays so.
-    M.open_change(memory, found.aspect)[M.MAY_GROW] = found.rarity > 1 and most >= grading.MAJOR
-    if found.aspect == R.TREND and found.rarity:
-        state[H.STEEPEST] = max(state[H.STEEPEST], abs(found.new - found.old))
+    M.open_change(memory, found.aspect)[M.MAY_GROW] = found.rarity > 1
 
 
 @inlined

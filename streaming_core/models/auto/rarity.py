@@ -1,6 +1,6 @@
 """A move's size as a multiple of the swing that its channel usually makes over as many points."""
 
-from math import inf, sqrt
+from math import sqrt
 
 from streaming_core.kernel.jit import at, compiled, inlined
 from streaming_core.kernel.model import Floats
@@ -14,7 +14,7 @@ YOUTH, YOUTH_WINDOWS = 16.0, 10.0
 REPEAT = 0.7  # of the last jump: for a while a swing is usual at that size, as it is the same trouble
 COARSE_SHARE = 0.53  # of the usual, for one point that stands for an hour or more
 REBOUND = 0.5  # of a step: what its overshoot may undo
-STEP_MEMORY, BEND_MEMORY = 20.0, 4000.0  # points over which those fade
+STEP_MEMORY = 20.0  # points over which those fade
 PEAK_MEMORY = 1 / 14  # the same for single points, as a share of the record's span: a day
 FADED = 1e-200
 
@@ -49,12 +49,6 @@ def rarity_of(state: Floats, size: float, points: float) -> float:
 
 
 @inlined
-def beside_bends(state: Floats, size: float, points: float) -> float:
-    """The most that a move's rarity can be after recent bends: the turns of a curve are one happening."""
-    return abs(size) / (state[H.STEEPEST] * points) if state[H.STEEPEST] else inf
-
-
-@inlined
 def remember_jump(state: Floats, size: float, is_step: bool) -> None:
     down = int(size < 0)
     state[H.LAST_PEAKS + down] = max(state[H.LAST_PEAKS + down], abs(size))
@@ -66,7 +60,6 @@ def remember_jump(state: Floats, size: float, is_step: bool) -> None:
 def count_point(state: Floats, spacing: float) -> None:
     swings.count_point(at(state, H.SWINGS), spacing)
     state[H.SINCE_STEP] += 1
-    fade(state, H.STEEPEST, BEND_MEMORY)
     for down in range(2):
         fade(state, H.LAST_PEAKS + down, PEAK_MEMORY * swings.span_for(spacing))
         fade(state, H.LAST_STEPS + down, STEP_MEMORY)
