@@ -17,7 +17,7 @@ def has_reached(state: Floats, clock: Floats, bulk: Floats, age: float, value: f
     has_slots = state[cycles.SLOT_WIDTH] > 0
     ring, known, beyond = at(state, cycles.SLOT_RING if has_slots else cycles.POINT_RING), 0, 0
     end = ring[rings.OPEN] - (age / cycles.points_in_slot(state, clock) if has_slots else age)
-    for slot in range(int(max(ring[rings.KEPT] - ring[rings.LENGTH], 0.0)), int(min(end, ring[rings.KEPT]))):
+    for slot in range(int(rings.oldest(ring)), int(min(end, ring[rings.KEPT]))):
         own = rings.read(ring, bulk, slot)
         if not isnan(own) and is_same_part(state, slot, ring[rings.OPEN]):
             known, beyond = known + 1, beyond + ((own - value) * sign > 0)

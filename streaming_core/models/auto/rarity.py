@@ -14,7 +14,7 @@ YOUTH, YOUTH_WINDOWS = 16.0, 10.0
 REPEAT = 0.7  # of the last jump: for a while a swing is usual at that size, as it is the same trouble
 COARSE_SHARE = 0.53  # of the usual, for one point that stands for an hour or more
 REBOUND = 0.5  # of a step: what its overshoot may undo
-STEP_MEMORY = 20.0  # points over which those fade
+STEP_MEMORY = 20.0  # points over which the last step fades
 PEAK_MEMORY = 1 / 14  # the same for single points, as a share of the record's span: a day
 FADED = 1e-200
 

@@ -33,9 +33,15 @@ def reach(ring: Floats) -> float:
 
 
 @inlined
+def oldest(ring: Floats) -> float:
+    """The first slot that is still kept."""
+    return max(ring[KEPT] - ring[LENGTH], 0.0)
+
+
+@inlined
 def read(ring: Floats, bulk: Floats, slot: float) -> float:
     """NaN for a slot that had no point, or is no longer kept."""
-    if not max(ring[KEPT] - ring[LENGTH], 0.0) <= slot < ring[KEPT]:
+    if not oldest(ring) <= slot < ring[KEPT]:
         return nan
     return ring[ORIGIN] + ring[UNIT] * bulk[place_of(ring, slot)]
 
@@ -70,7 +76,7 @@ def enter(ring: Floats, bulk: Floats, slot: float, value: float) -> float:
 @compiled
 def rescale(ring: Floats, bulk: Floats, end: float, shift: float, gain: float) -> None:
     """Make the slots before `end` look as they would have at a new level."""
-    for slot in range(int(max(ring[KEPT] - ring[LENGTH], 0.0)), int(min(end, ring[KEPT]))):
+    for slot in range(int(oldest(ring)), int(min(end, ring[KEPT]))):
         value = read(ring, bulk, slot)
         if not isnan(value):
             write(ring, bulk, slot, shift + gain * value)
