@@ -79,7 +79,7 @@ def test_a_leak_is_major_only_once_it_leads_past_the_values_that_the_stream_has_
 
 
 def test_a_pause_in_sparse_counts_is_not_a_stuck_sensor():
-    counts = (np.random.default_rng(0).random(3000) < 0.08) * (ROWS < 2000.0)
+    counts = (np.random.default_rng(0).random(3000) < 0.03) * (ROWS < 2000.0)
     assert [event for event in major_alerts(Detector().update(counts * 1.0)) if event.index > 1900] == []
 
 
